@@ -1,0 +1,158 @@
+package alarm
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+
+	"backcalc/config"
+	"backcalc/internal/pipeline"
+)
+
+// Manager holds every alarm of one plant. It is not safe for concurrent use.
+type Manager struct {
+	cfg      *config.Config
+	machines []*machine
+}
+
+// New returns a manager with every alarm normal and nothing learned.
+func New(cfg *config.Config) *Manager {
+	m := &Manager{cfg: cfg}
+	a := cfg.Alarms
+	settings := map[Kind]config.Alarm{
+		HighLoad: a.HighLoad, FirstFlush: a.FirstFlush, Dilution: a.Dilution, Inhibition: a.Inhibition,
+		BlowerCapacity: a.BlowerCapacity, AerationEfficiency: a.AerationEfficiency, OxygenShortage: a.OxygenShortage,
+		ProbeFault: a.ProbeFault, Unreliable: a.Unreliable, OutputBacklog: a.OutputBacklog,
+	}
+	for _, k := range Kinds() {
+		if k != ProbeFault {
+			m.machines = append(m.machines, &machine{kind: k, settings: settings[k]})
+			continue
+		}
+		for _, s := range cfg.Signals {
+			m.machines = append(m.machines, &machine{kind: k, signal: s.Name, settings: settings[k]})
+		}
+	}
+	return m
+}
+
+// Alarms returns every alarm, whatever its state, in the order of Kinds.
+func (m *Manager) Alarms() []Alarm {
+	alarms := make([]Alarm, len(m.machines))
+	for i, a := range m.machines {
+		alarms[i] = a.alarm()
+	}
+	return alarms
+}
+
+// Update takes every output of Pipeline.Step, in order. Its events are stamped
+// with the step's end. The output of Pipeline.Flush changes nothing.
+func (m *Manager) Update(out pipeline.Output) []Event {
+	if out.Live.Start.IsZero() {
+		return nil
+	}
+	now := out.Live.Start.Add(out.Live.Step)
+	var events []Event
+	for _, a := range m.machines {
+		switch a.kind {
+		case ProbeFault:
+			events = append(events, a.observe(now, probeFault(a.signal, out.Signals))...)
+		case Unreliable:
+			events = append(events, a.observe(now, unreliable(out.Live))...)
+		}
+	}
+	return events
+}
+
+// Backlog takes how long the oldest undelivered point has waited: zero if none
+// waits. Call it at least once a step.
+func (m *Manager) Backlog(now time.Time, waited time.Duration) []Event {
+	return m.find(string(OutputBacklog)).observe(now, backlog(waited))
+}
+
+func (m *Manager) find(id string) *machine {
+	if i := slices.IndexFunc(m.machines, func(a *machine) bool { return a.id() == id }); i >= 0 {
+		return m.machines[i]
+	}
+	return nil
+}
+
+// Do carries out an operator's request. Repeating one is harmless. The error
+// wraps ErrUnknown or ErrRefused.
+func (m *Manager) Do(now time.Time, r Request) ([]Event, error) {
+	targets := m.machines
+	if r.ID != "" || r.Change != Acknowledge {
+		a := m.find(r.ID)
+		if a == nil {
+			return nil, fmt.Errorf("%w: %q; use an id from the list of alarms", ErrUnknown, r.ID)
+		}
+		targets = []*machine{a}
+	}
+	var events []Event
+	for _, a := range targets {
+		switch r.Change {
+		case Acknowledge:
+			if a.state().NeedsAcknowledgement() {
+				a.Unseen = false
+				events = append(events, a.event(now, Acknowledge))
+			}
+		case Shelve:
+			if longest := m.cfg.Alarms.MaxShelve; r.For <= 0 || r.For > longest {
+				return nil, fmt.Errorf("%w: shelve for more than no time and at most %s", ErrRefused, span(longest))
+			}
+			if a.state() == OutOfService {
+				return nil, fmt.Errorf("%w: %s is out of service, so it needs no shelving", ErrRefused, r.ID)
+			}
+			a.ShelvedUntil = now.Add(r.For).UTC()
+			events = append(events, a.event(now, Shelve))
+		case Unshelve:
+			if a.state() == Shelved {
+				events = append(events, a.unshelve(now))
+			}
+		default:
+			return nil, fmt.Errorf("%w: %q is not an operator's action; acknowledge, shelve or unshelve", ErrRefused, r.Change)
+		}
+	}
+	for i := range events {
+		events[i].By, events[i].Note = r.By, r.Note
+	}
+	return events, nil
+}
+
+// checkpoint is the stored form. Later releases may add fields, never change one.
+type checkpoint struct {
+	Version int                 `json:"version"`
+	Alarms  map[string]*machine `json:"alarms"`
+}
+
+const checkpointVersion = 1
+
+// Checkpoint returns the alarms' states and what has been learned, as JSON.
+func (m *Manager) Checkpoint() ([]byte, error) {
+	c := checkpoint{Version: checkpointVersion, Alarms: map[string]*machine{}}
+	for _, a := range m.machines {
+		c.Alarms[a.id()] = a
+	}
+	return json.Marshal(c)
+}
+
+// Restore resumes from a checkpoint, under a config that may have changed:
+// alarms that no longer exist are dropped. If it fails, carry on with New.
+func Restore(cfg *config.Config, data []byte) (*Manager, error) {
+	var c checkpoint
+	if err := json.Unmarshal(data, &c); err != nil {
+		return nil, fmt.Errorf("the alarms' saved state is damaged: %w", err)
+	}
+	if c.Version != checkpointVersion {
+		return nil, fmt.Errorf("the alarms' saved state has version %d, and this backcalc reads version %d", c.Version, checkpointVersion)
+	}
+	m := New(cfg)
+	for i, a := range m.machines {
+		if saved := c.Alarms[a.id()]; saved != nil {
+			saved.kind, saved.signal, saved.settings = a.kind, a.signal, a.settings
+			m.machines[i] = saved
+		}
+	}
+	return m, nil
+}

@@ -1,0 +1,51 @@
+package alarm
+
+import (
+	"fmt"
+	"time"
+
+	"backcalc/estimator"
+	"backcalc/internal/pipeline"
+	"backcalc/internal/plain"
+)
+
+func probeFault(signal string, states []pipeline.SignalState) finding {
+	for _, s := range states {
+		if s.Name == signal && s.Fault != "" {
+			return finding{present, plain.Fault(s.Fault).String()}
+		}
+	}
+	return finding{}
+}
+
+func unreliable(e estimator.Estimate) finding {
+	if e.Quality != estimator.Bad {
+		return finding{}
+	}
+	message := "Do not act on the estimate."
+	if len(e.Reasons) > 0 {
+		message += " " + plain.Reason(e.Reasons[0]).String()
+	}
+	return finding{present, message}
+}
+
+// backlogLimit is far above the time a healthy output takes to deliver a point.
+const backlogLimit = 15 * time.Minute
+
+func backlog(waited time.Duration) finding {
+	if waited < backlogLimit {
+		return finding{}
+	}
+	return finding{present, fmt.Sprintf("Data has waited %s for InfluxDB. It is kept on disk and sent when the server answers; check the server and the network.", span(waited))}
+}
+
+// span writes a duration as an operator would.
+func span(d time.Duration) string {
+	switch {
+	case d < 2*time.Hour:
+		return fmt.Sprintf("%.0f min", d.Minutes())
+	case d < 72*time.Hour:
+		return fmt.Sprintf("%.0f h", d.Hours())
+	}
+	return fmt.Sprintf("%.0f days", d.Hours()/24)
+}
