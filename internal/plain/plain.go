@@ -10,6 +10,9 @@ import (
 	"backcalc/sensors"
 )
 
+// Stale is the reason given, with bad quality, for an estimate that has outlived its step.
+const Stale estimator.Reason = "stale"
+
 // Words say what a code means and what to do about it, in whole sentences.
 type Words struct {
 	Meaning string `json:"meaning"`
@@ -38,6 +41,7 @@ func lookUp[Code ~string](words map[Code]Words, code Code) Words {
 }
 
 var reasons = map[estimator.Reason]Words{
+	Stale:                            {"No new estimate has been made, so these figures are old.", "Check that backcalc is running and that the computer's clock is right."},
 	estimator.NumericalFailure:       {"The calculation failed and has restarted.", "It recovers by itself; if this keeps happening, tell the process engineer."},
 	estimator.NoData:                 {"No probe is reporting.", "Check the power and the link to the instruments."},
 	estimator.InputLost:              {"A flow, airflow or temperature is missing, so its last value is used.", "Check that meter."},

@@ -1,0 +1,132 @@
+package web
+
+import (
+	"errors"
+	"net/http"
+	"slices"
+	"time"
+
+	"backcalc/estimator"
+	"backcalc/internal/alarm"
+)
+
+func (s *Server) alarms(w http.ResponseWriter, _ *http.Request) error {
+	return writeJSON(w, append([]alarm.Alarm{}, s.opt.Plant.Status().Alarms...))
+}
+
+type alarmAction struct {
+	ID   string `json:"id"`
+	By   string `json:"by"`
+	Note string `json:"note"`
+}
+
+func (s *Server) acknowledge(w http.ResponseWriter, r *http.Request) error {
+	var body struct {
+		alarmAction
+		All bool `json:"all"`
+	}
+	if err := readJSON(w, r, &body); err != nil {
+		return err
+	}
+	if body.All == (body.ID != "") {
+		return invalid(`give either the alarm's id or "all": true`)
+	}
+	return s.act(w, r, alarm.Acknowledge, body.alarmAction, 0)
+}
+
+func (s *Server) shelve(w http.ResponseWriter, r *http.Request) error {
+	var body struct {
+		alarmAction
+		Seconds int32 `json:"seconds"`
+	}
+	if err := readJSON(w, r, &body); err != nil {
+		return err
+	}
+	return s.act(w, r, alarm.Shelve, body.alarmAction, time.Duration(body.Seconds)*time.Second)
+}
+
+func (s *Server) unshelve(w http.ResponseWriter, r *http.Request) error {
+	var body alarmAction
+	if err := readJSON(w, r, &body); err != nil {
+		return err
+	}
+	return s.act(w, r, alarm.Unshelve, body, 0)
+}
+
+func (s *Server) act(w http.ResponseWriter, r *http.Request, c alarm.Change, a alarmAction, d time.Duration) error {
+	if err := errors.Join(checkText("by", a.By, maxName), checkText("note", a.Note, maxNote)); err != nil {
+		return err
+	}
+	if err := s.opt.Plant.Alarm(r.Context(), alarm.Request{Change: c, ID: a.ID, For: d, By: a.By, Note: a.Note}); err != nil {
+		return err
+	}
+	return s.alarms(w, r)
+}
+
+type sampleJSON struct {
+	Time    string            `json:"time"`
+	Analyte estimator.Analyte `json:"analyte"`
+	Value   *float64          `json:"value"` // a pointer, so that a missing value is not read as zero
+	SpanS   int32             `json:"span_s"`
+	Note    string            `json:"note"`
+}
+
+func newSampleJSON(s Sample) sampleJSON {
+	return sampleJSON{s.Start.UTC().Format(time.RFC3339), s.Analyte, &s.Value, int32(s.Span.Seconds()), s.Note}
+}
+
+var analytes = []estimator.Analyte{
+	estimator.AnalyteSB, estimator.AnalyteSNHx, estimator.AnalyteCOD, estimator.AnalyteBOD5, estimator.AnalyteTKN,
+}
+
+func (s *Server) addSample(w http.ResponseWriter, r *http.Request) error {
+	var body sampleJSON
+	if err := readJSON(w, r, &body); err != nil {
+		return err
+	}
+	start, err := s.parseTime("time", body.Time)
+	if err != nil {
+		return err
+	}
+	span, now := time.Duration(body.SpanS)*time.Second, s.opt.Plant.Status().Now
+	switch {
+	case !slices.Contains(analytes, body.Analyte):
+		return invalid("analyte: %q is not known; use s_b, s_nhx, cod, bod5 or tkn", body.Analyte)
+	case body.Value == nil || *body.Value < 0 || *body.Value > 1e5:
+		return invalid("value: missing or impossible; give the result in mg/L, from 0 to 100000")
+	case span < 0 || span > 7*day:
+		return invalid("span_s: use 0 for a grab sample, or a composite's length of up to 7 days")
+	case start.Add(span).After(now):
+		return invalid("time: the sampling would end in the future; give the time it began")
+	case now.Sub(start) > estimator.MaxSampleAge:
+		return invalid("time: more than 30 days ago, too old to correct the estimate; check the date")
+	}
+	if err := checkText("note", body.Note, maxNote); err != nil {
+		return err
+	}
+	sample := Sample{estimator.Sample{Analyte: body.Analyte, Start: start, Span: span, Value: *body.Value}, body.Note}
+	if err := s.opt.Plant.AddSample(r.Context(), sample); err != nil {
+		return err
+	}
+	return writeJSON(w, newSampleJSON(sample))
+}
+
+func (s *Server) upset(w http.ResponseWriter, r *http.Request) error {
+	if s.opt.Demo == nil {
+		return &refusal{http.StatusNotFound, "only the demo has upsets; run backcalc demo"}
+	}
+	var body struct {
+		Upset Upset `json:"upset"`
+	}
+	if err := readJSON(w, r, &body); err != nil {
+		return err
+	}
+	if !slices.Contains([]Upset{Storm, ToxicShock, FrozenProbe}, body.Upset) {
+		return invalid("upset: %q is not known; use storm, toxic_shock or frozen_probe", body.Upset)
+	}
+	if err := s.opt.Demo.Cause(body.Upset); err != nil {
+		return err
+	}
+	w.WriteHeader(http.StatusNoContent)
+	return nil
+}

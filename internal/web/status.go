@@ -1,0 +1,108 @@
+package web
+
+import (
+	"encoding/json"
+	"net/http"
+	"slices"
+	"time"
+
+	"backcalc/estimator"
+	"backcalc/internal/alarm"
+	"backcalc/internal/pipeline"
+	"backcalc/internal/plain"
+	"backcalc/internal/record"
+	"backcalc/sensors"
+)
+
+// current returns the live estimate, marked bad if it is no longer fresh: if
+// two further steps should have ended, or if the clock has gone back past it.
+func (st Status) current() estimator.Estimate {
+	e := st.Live
+	if age := st.Now.Sub(e.Start.Add(e.Step)); age > 2*e.Step || age < -e.Step {
+		e.Quality, e.Reasons = estimator.Bad, append([]estimator.Reason{plain.Stale}, e.Reasons...)
+	}
+	return e
+}
+
+func (s *Server) latest(w http.ResponseWriter, _ *http.Request) error {
+	st := s.opt.Plant.Status()
+	if st.Live.Start.IsZero() {
+		return &refusal{http.StatusServiceUnavailable, "there is no estimate yet; ask again when the first step has ended"}
+	}
+	return writeJSON(w, json.RawMessage(record.JSON(st.current())))
+}
+
+type statusJSON struct {
+	Plant       string          `json:"plant"`
+	Timezone    string          `json:"timezone"`
+	Version     string          `json:"version"`
+	Now         time.Time       `json:"now"`
+	StepS       float64         `json:"step_s"`
+	MaxShelveS  float64         `json:"max_shelve_s"`
+	Demo        bool            `json:"demo"`
+	TokenNeeded bool            `json:"token_needed"`
+	Estimate    json.RawMessage `json:"estimate"`
+	Reasons     []explanation   `json:"reasons"`
+	Alarms      []alarm.Alarm   `json:"alarms"`
+	Signals     []signalJSON    `json:"signals"`
+	Sources     []linkJSON      `json:"sources"`
+	Outputs     []linkJSON      `json:"outputs"`
+	Backlog     int             `json:"backlog"`
+}
+
+type explanation struct {
+	Code string `json:"code"`
+	plain.Words
+}
+
+type signalJSON struct {
+	Name      string       `json:"name"`
+	Measures  string       `json:"measures"`
+	Unit      string       `json:"unit"`
+	LastSound time.Time    `json:"last_sound,omitzero"`
+	Fault     *explanation `json:"fault,omitempty"`
+}
+
+type linkJSON struct {
+	Name     string `json:"name"`
+	Up       bool   `json:"up"`
+	Problem  string `json:"problem"`
+	Failures uint64 `json:"failures"`
+}
+
+func (s *Server) status(w http.ResponseWriter, _ *http.Request) error {
+	cfg, st := s.opt.Config, s.opt.Plant.Status()
+	out := statusJSON{
+		Plant: cfg.Name, Timezone: cfg.Zone.String(), Version: st.Version, Now: st.Now.UTC(),
+		StepS: cfg.Step.Seconds(), MaxShelveS: cfg.Alarms.MaxShelve.Seconds(),
+		Demo: s.opt.Demo != nil, TokenNeeded: s.token != "",
+		Reasons: []explanation{}, Alarms: append([]alarm.Alarm{}, st.Alarms...), Signals: []signalJSON{},
+		Sources: links(st.Sources), Outputs: links(st.Outputs), Backlog: st.Backlog,
+	}
+	if !st.Live.Start.IsZero() {
+		e := st.current()
+		out.Estimate = record.JSON(e)
+		for _, r := range e.Reasons {
+			out.Reasons = append(out.Reasons, explanation{string(r), plain.Reason(r)})
+		}
+	}
+	for _, c := range cfg.Signals {
+		signal := signalJSON{Name: c.Name, Measures: c.Measures, Unit: c.Unit()}
+		if i := slices.IndexFunc(st.Signals, func(s pipeline.SignalState) bool { return s.Name == c.Name }); i >= 0 {
+			signal.LastSound = st.Signals[i].LastSound.UTC()
+			if f := st.Signals[i].Fault; f != "" {
+				signal.Fault = &explanation{string(f), plain.Fault(f)}
+			}
+		}
+		out.Signals = append(out.Signals, signal)
+	}
+	return writeJSON(w, out)
+}
+
+func links(health []sensors.Health) []linkJSON {
+	out := make([]linkJSON, len(health))
+	for i, h := range health {
+		out[i] = linkJSON{Name: h.Name, Up: h.Up, Problem: h.Problem, Failures: h.Failures}
+	}
+	return out
+}
