@@ -1,0 +1,73 @@
+package table
+
+import (
+	"regexp"
+	"time"
+)
+
+// localClock turns local times into instants. In the hour that repeats when
+// summer time ends, the order of the rows tells the first pass from the second.
+type localClock struct {
+	zone *time.Location
+	// previous is the last instant of each series: one in wide form, one a tag in long form.
+	previous map[int]time.Time
+	// repeated is the first line in a repeated hour that has not been seen to repeat.
+	repeated  int
+	confirmed time.Time
+}
+
+func newLocalClock(zone *time.Location) *localClock {
+	return &localClock{zone: zone, previous: map[int]time.Time{}}
+}
+
+const wallFormat = "2006-01-02 15:04"
+
+// instant takes the rows of each series oldest first.
+func (c *localClock) instant(wall time.Time, series, line int) (time.Time, error) {
+	if c.zone == time.UTC {
+		return wall, nil
+	}
+	var found []time.Time
+	for _, near := range []time.Duration{-24 * time.Hour, 24 * time.Hour} {
+		_, offset := wall.Add(near).In(c.zone).Zone()
+		t := wall.Add(-time.Duration(offset) * time.Second)
+		if _, actual := t.In(c.zone).Zone(); actual == offset && (len(found) == 0 || !found[0].Equal(t)) {
+			found = append(found, t)
+		}
+	}
+	if len(found) == 0 {
+		return time.Time{}, errorAt(line, "%s does not exist in %s, where the clocks went forward; if the logger ignores summer time, give its offset, as in --timezone UTC+1", wall.Format(wallFormat), c.zone)
+	}
+	t := found[0]
+	switch previous := c.previous[series]; {
+	case len(found) == 1:
+	case t.After(previous):
+		if c.repeated == 0 && t.Sub(c.confirmed).Abs() > 24*time.Hour {
+			c.repeated = line
+		}
+	case found[1].After(previous):
+		t, c.repeated, c.confirmed = found[1], 0, found[1]
+	default:
+		return time.Time{}, errorAt(line, "%s happened twice in %s, where the clocks went back, and the order of the rows does not show which is meant; export in UTC or with offsets, or give a fixed offset, as in --timezone UTC+1", wall.Format(wallFormat), c.zone)
+	}
+	c.previous[series] = t
+	return t, nil
+}
+
+var zoneInHeader = regexp.MustCompile(`(?i)(?:UTC|GMT)(?:\s*[-+]\d{1,2}(?::?\d\d)?)?|(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[\w/-]+`)
+
+// zone returns the zone of times with no offset: the flag's, the header's or the plant's.
+func (l *layout) zone(opt Options) *time.Location {
+	if opt.Zone != nil {
+		return opt.Zone
+	}
+	for _, at := range []int{l.time, l.clock} {
+		if zone, err := ParseZone(zoneInHeader.FindString(l.header.cell(at) + " " + l.unitRow.cell(at))); err == nil {
+			return zone
+		}
+	}
+	if opt.DefaultZone != nil {
+		return opt.DefaultZone
+	}
+	return time.UTC
+}
