@@ -8,6 +8,7 @@ import (
 
 	"backcalc/estimator"
 	"backcalc/internal/alarm"
+	"backcalc/internal/store"
 )
 
 func (s *Server) alarms(w http.ResponseWriter, _ *http.Request) error {
@@ -71,12 +72,8 @@ type sampleJSON struct {
 	Note    string            `json:"note"`
 }
 
-func newSampleJSON(s Sample) sampleJSON {
+func newSampleJSON(s store.Sample) sampleJSON {
 	return sampleJSON{s.Start.UTC().Format(time.RFC3339), s.Analyte, &s.Value, int32(s.Span.Seconds()), s.Note}
-}
-
-var analytes = []estimator.Analyte{
-	estimator.AnalyteSB, estimator.AnalyteSNHx, estimator.AnalyteCOD, estimator.AnalyteBOD5, estimator.AnalyteTKN,
 }
 
 func (s *Server) addSample(w http.ResponseWriter, r *http.Request) error {
@@ -88,24 +85,17 @@ func (s *Server) addSample(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	span, now := time.Duration(body.SpanS)*time.Second, s.opt.Plant.Status().Now
-	switch {
-	case !slices.Contains(analytes, body.Analyte):
-		return invalid("analyte: %q is not known; use s_b, s_nhx, cod, bod5 or tkn", body.Analyte)
-	case body.Value == nil || *body.Value < 0 || *body.Value > 1e5:
-		return invalid("value: missing or impossible; give the result in mg/L, from 0 to 100000")
-	case span < 0 || span > 7*day:
-		return invalid("span_s: use 0 for a grab sample, or a composite's length of up to 7 days")
-	case start.Add(span).After(now):
-		return invalid("time: the sampling would end in the future; give the time it began")
-	case now.Sub(start) > estimator.MaxSampleAge:
-		return invalid("time: more than 30 days ago, too old to correct the estimate; check the date")
+	if body.Value == nil {
+		return invalid("value: missing; give the result in mg/L")
 	}
 	if err := checkText("note", body.Note, maxNote); err != nil {
 		return err
 	}
-	sample := Sample{estimator.Sample{Analyte: body.Analyte, Start: start, Span: span, Value: *body.Value}, body.Note}
-	if err := s.opt.Plant.AddSample(r.Context(), sample); err != nil {
+	sample := store.Sample{
+		Sample: estimator.Sample{Analyte: body.Analyte, Start: start, Span: time.Duration(body.SpanS) * time.Second, Value: *body.Value},
+		Note:   body.Note,
+	}
+	if err := s.opt.Store.AddSamples(r.Context(), s.opt.Plant.Status().Now, sample); err != nil {
 		return err
 	}
 	return writeJSON(w, newSampleJSON(sample))

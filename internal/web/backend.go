@@ -4,7 +4,6 @@ package web
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"backcalc/estimator"
@@ -20,23 +19,6 @@ type Plant interface {
 	// Alarm carries out r at plant time and returns once Status shows it.
 	// Its errors wrap those of alarm.Manager.Do.
 	Alarm(ctx context.Context, r alarm.Request) error
-	// AddSample returns once s is stored. To refuse s, wrap ErrInvalid.
-	AddSample(ctx context.Context, s Sample) error
-}
-
-// History is what has been stored. Every span is [from, to), every result is
-// oldest first, and an error from each ends the call and is returned.
-// Its methods are called concurrently, and each may be slow.
-type History interface {
-	// Estimates gives one estimate a step, by its start: the final one if there
-	// is one, or else the live one.
-	Estimates(ctx context.Context, from, to time.Time, each func(estimator.Estimate) error) error
-	// Readings gives the latest word on each reading of one signal.
-	Readings(ctx context.Context, signal string, from, to time.Time, each func(pipeline.Screened) error) error
-	// Samples gives the lab samples, by their start.
-	Samples(ctx context.Context, from, to time.Time, each func(Sample) error) error
-	// AlarmEvents gives the alarm events.
-	AlarmEvents(ctx context.Context, from, to time.Time, each func(alarm.Event) error) error
 }
 
 // Demo is the simulated plant of the demo. Its methods are called concurrently.
@@ -46,9 +28,6 @@ type Demo interface {
 	// Cause starts an upset now; it ends by itself.
 	Cause(Upset) error
 }
-
-// ErrInvalid marks a request that the user can correct; the message is shown.
-var ErrInvalid = errors.New("invalid request")
 
 // Status is the daemon's state at one moment.
 type Status struct {
@@ -63,12 +42,6 @@ type Status struct {
 	Sources, Outputs []sensors.Health
 	// Backlog counts the points that wait for InfluxDB.
 	Backlog int
-}
-
-// Sample is a lab result with the note typed beside it.
-type Sample struct {
-	estimator.Sample
-	Note string
 }
 
 // Truth is the mean simulated influent over one step, in g/m3.

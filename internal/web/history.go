@@ -2,9 +2,11 @@ package web
 
 import (
 	"bufio"
+	"context"
 	"encoding/csv"
 	"encoding/json"
 	"io"
+	"iter"
 	"mime"
 	"net/http"
 	"strings"
@@ -12,9 +14,9 @@ import (
 
 	"backcalc/estimator"
 	"backcalc/internal/alarm"
-	"backcalc/internal/pipeline"
 	"backcalc/internal/plain"
 	"backcalc/internal/record"
+	"backcalc/internal/store"
 )
 
 // counter tells whether a response has begun.
@@ -48,33 +50,43 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request, write func(w *bu
 	return err
 }
 
-// streamList sends what walk gives as a JSON array.
-func streamList[T, J any](s *Server, w http.ResponseWriter, r *http.Request, walk walker[T], convert func(T) J) error {
+// streamList sends what read gives as a JSON array.
+func streamList[T, J any](s *Server, w http.ResponseWriter, r *http.Request, read func(context.Context, time.Time, time.Time) iter.Seq2[T, error], convert func(T) J) error {
 	w.Header().Set("Content-Type", "application/json")
 	return s.stream(w, r, func(w *bufio.Writer, from, to time.Time) error {
 		// A bufio.Writer keeps its first error for the next Encode or Flush.
 		_ = w.WriteByte('[')
 		encoder, separator := json.NewEncoder(w), ""
-		err := walk(r.Context(), from, to, func(v T) error {
+		for v, err := range read(r.Context(), from, to) {
+			if err != nil {
+				return err
+			}
 			_, _ = w.WriteString(separator)
 			separator = ","
-			return encoder.Encode(convert(v))
-		})
-		_, _ = w.WriteString("]\n")
+			if err := encoder.Encode(convert(v)); err != nil {
+				return err
+			}
+		}
+		_, err := w.WriteString("]\n")
 		return err
 	})
 }
 
+// best gives one estimate a step: the final one where there is one.
+func (s *Server) best(ctx context.Context, from, to time.Time) iter.Seq2[estimator.Estimate, error] {
+	return s.opt.Store.Estimates(ctx, from, to, store.Best)
+}
+
 func (s *Server) estimates(w http.ResponseWriter, r *http.Request) error {
-	return streamList(s, w, r, s.opt.History.Estimates, func(e estimator.Estimate) json.RawMessage { return record.JSON(e) })
+	return streamList(s, w, r, s.best, func(e estimator.Estimate) json.RawMessage { return record.JSON(e) })
 }
 
 func (s *Server) samples(w http.ResponseWriter, r *http.Request) error {
-	return streamList(s, w, r, s.opt.History.Samples, newSampleJSON)
+	return streamList(s, w, r, s.opt.Store.Samples, newSampleJSON)
 }
 
 func (s *Server) alarmEvents(w http.ResponseWriter, r *http.Request) error {
-	return streamList(s, w, r, s.opt.History.AlarmEvents, func(e alarm.Event) alarm.Event { return e })
+	return streamList(s, w, r, s.opt.Store.Events, func(e alarm.Event) alarm.Event { return e })
 }
 
 func (s *Server) download(w http.ResponseWriter, r *http.Request, what string, write func(out *csv.Writer, from, to time.Time) error) error {
@@ -97,7 +109,10 @@ func (s *Server) estimatesCSV(w http.ResponseWriter, r *http.Request) error {
 			return err
 		}
 		cells := map[string]string{}
-		return s.opt.History.Estimates(r.Context(), from, to, func(e estimator.Estimate) error {
+		for e, err := range s.best(r.Context(), from, to) {
+			if err != nil {
+				return err
+			}
 			clear(cells)
 			names := record.Header(e)
 			for i, cell := range record.Row(e) {
@@ -106,8 +121,11 @@ func (s *Server) estimatesCSV(w http.ResponseWriter, r *http.Request) error {
 			for i, name := range header {
 				row[i] = cells[name]
 			}
-			return out.Write(row)
-		})
+			if err := out.Write(row); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }
 
@@ -116,18 +134,16 @@ func (s *Server) readingsCSV(w http.ResponseWriter, r *http.Request) error {
 		if err := out.Write(strings.Fields("time signal value unit fault fit")); err != nil {
 			return err
 		}
-		for _, signal := range s.opt.Config.Signals {
-			err := s.opt.History.Readings(r.Context(), signal.Name, from, to, func(v pipeline.Screened) error {
-				fit := ""
-				if v.HasFit {
-					fit = record.Format(v.Fit)
-				}
-				return out.Write([]string{
-					v.Time.UTC().Format(time.RFC3339Nano), plain.Cell(signal.Name), record.Format(v.Value),
-					plain.Cell(signal.Unit()), string(v.Fault), fit,
-				})
-			})
+		for v, err := range s.opt.Store.Readings(r.Context(), from, to) {
 			if err != nil {
+				return err
+			}
+			fit := ""
+			if v.HasFit {
+				fit = record.Format(v.Fit)
+			}
+			row := []string{v.Time.Format(time.RFC3339Nano), plain.Cell(v.Signal), record.Format(v.Value), plain.Cell(v.Unit), string(v.Fault), fit}
+			if err := out.Write(row); err != nil {
 				return err
 			}
 		}

@@ -111,7 +111,7 @@ paths:
       parameters: [{ $ref: "#/components/parameters/from" }, { $ref: "#/components/parameters/to" }]
       responses:
         "200":
-          description: Signal by signal, oldest first.
+          description: Oldest first.
           content:
             text/csv:
               schema: { type: string }

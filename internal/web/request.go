@@ -13,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"backcalc/internal/alarm"
+	"backcalc/internal/store"
 )
 
 // Limits on a request.
@@ -45,7 +46,7 @@ func (s *Server) fail(w http.ResponseWriter, r *http.Request, err error) {
 		status = refused.status
 	case errors.Is(err, alarm.ErrUnknown):
 		status = http.StatusNotFound
-	case errors.Is(err, alarm.ErrRefused), errors.Is(err, ErrInvalid):
+	case errors.Is(err, alarm.ErrRefused), errors.Is(err, store.ErrBadSample):
 	default:
 		status, text = http.StatusInternalServerError, "backcalc could not do that; its log says why"
 		s.logFailure(r, err)

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"backcalc/config"
+	"backcalc/internal/store"
 )
 
 //go:embed static
@@ -24,10 +25,10 @@ var openAPI []byte
 
 // Options are what a server shows.
 type Options struct {
-	Config  *config.Config
-	Plant   Plant
-	History History
-	Demo    Demo // nil outside the demo
+	Config *config.Config
+	Plant  Plant
+	Store  *store.Store
+	Demo   Demo // nil outside the demo
 	// Healthz and Readyz answer without the token; Metrics needs it.
 	Healthz, Readyz, Metrics http.Handler
 	Log                      *slog.Logger

@@ -6,16 +6,11 @@ import (
 	"net/http"
 	"time"
 
-	"backcalc/config"
 	"backcalc/estimator"
-	"backcalc/internal/pipeline"
 	"backcalc/internal/plain"
 	"backcalc/internal/record"
 	"backcalc/sensors"
 )
-
-// walker is the shape of History's methods.
-type walker[T any] = func(ctx context.Context, from, to time.Time, each func(T) error) error
 
 // maxPoints is about a wide screen's worth. A longer span is averaged down to it.
 const maxPoints = 1500
@@ -108,31 +103,28 @@ func (s *Server) trends(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	out := trendsJSON{From: from, To: to, Signals: []signalTrend{}, Samples: []sampleJSON{}, Faults: map[sensors.Fault]plain.Words{}}
+	out := trendsJSON{From: from, To: to, Samples: []sampleJSON{}, Faults: map[sensors.Fault]plain.Words{}}
 	if out.Influent, err = s.influentTrend(r.Context(), from, to); err != nil {
 		return err
 	}
-	for _, signal := range s.opt.Config.Signals {
-		t, err := s.signalTrend(r.Context(), signal, from, to)
-		if err != nil {
-			return err
-		}
+	if out.Signals, err = s.signalTrends(r.Context(), from, to); err != nil {
+		return err
+	}
+	for _, t := range out.Signals {
 		for _, f := range t.Fault {
 			if f != "" {
 				out.Faults[f] = plain.Fault(f)
 			}
 		}
-		out.Signals = append(out.Signals, t)
 	}
 	// A composite that began the day before still reaches into the span.
-	err = s.opt.History.Samples(r.Context(), from.Add(-day), to, func(v Sample) error {
+	for v, err := range s.opt.Store.Samples(r.Context(), from.Add(-day), to) {
+		if err != nil {
+			return err
+		}
 		if !v.Start.Add(v.Span).Before(from) {
 			out.Samples = append(out.Samples, newSampleJSON(v))
 		}
-		return nil
-	})
-	if err != nil {
-		return err
 	}
 	return writeJSON(w, out)
 }
@@ -143,7 +135,10 @@ func (s *Server) influentTrend(ctx context.Context, from, to time.Time) (influen
 		grid: g, SB: g.band(), SNHx: g.band(), OxygenDemand: g.band(), Efficiency: g.band(),
 		Quality: make([]estimator.Quality, g.size),
 	}
-	err := s.opt.History.Estimates(ctx, g.Start, to, func(e estimator.Estimate) error {
+	for e, err := range s.best(ctx, g.Start, to) {
+		if err != nil {
+			return t, err
+		}
 		i := g.index(e.Start)
 		t.SB.add(i, e.SB)
 		t.SNHx.add(i, e.SNHx)
@@ -157,8 +152,7 @@ func (s *Server) influentTrend(ctx context.Context, from, to time.Time) (influen
 		} else if t.OpenFrom.IsZero() {
 			t.OpenFrom = e.Start.UTC()
 		}
-		return nil
-	})
+	}
 	if s.opt.Demo != nil {
 		t.SB.Truth, t.SNHx.Truth, t.OxygenDemand.Truth = g.column(), g.column(), g.column()
 		for _, truth := range s.opt.Demo.Truth(g.Start, to) {
@@ -168,14 +162,25 @@ func (s *Server) influentTrend(ctx context.Context, from, to time.Time) (influen
 			t.OxygenDemand.Truth.add(i, truth.OxygenDemand)
 		}
 	}
-	return t, err
+	return t, nil
 }
 
-func (s *Server) signalTrend(ctx context.Context, signal config.Signal, from, to time.Time) (signalTrend, error) {
-	g := newGrid(from, to, signal.Interval)
-	t := signalTrend{grid: g, Name: signal.Name, Value: g.column(), Fit: g.column(), Rejected: g.column(), Fault: make([]sensors.Fault, g.size)}
-	err := s.opt.History.Readings(ctx, signal.Name, g.Start, to, func(r pipeline.Screened) error {
-		i := g.index(r.Time)
+func (s *Server) signalTrends(ctx context.Context, from, to time.Time) ([]signalTrend, error) {
+	trends, byName := make([]signalTrend, len(s.opt.Config.Signals)), map[string]*signalTrend{}
+	for i, signal := range s.opt.Config.Signals {
+		g := newGrid(from, to, signal.Interval)
+		trends[i] = signalTrend{grid: g, Name: signal.Name, Value: g.column(), Fit: g.column(), Rejected: g.column(), Fault: make([]sensors.Fault, g.size)}
+		byName[signal.Name] = &trends[i]
+	}
+	for r, err := range s.opt.Store.Readings(ctx, from, to) {
+		if err != nil {
+			return nil, err
+		}
+		t := byName[r.Signal]
+		if t == nil {
+			continue // a signal that has left the config
+		}
+		i := t.index(r.Time)
 		if r.Fault == "" {
 			t.Value.add(i, r.Value)
 		} else {
@@ -184,7 +189,6 @@ func (s *Server) signalTrend(ctx context.Context, signal config.Signal, from, to
 		if r.HasFit {
 			t.Fit.add(i, r.Fit)
 		}
-		return nil
-	})
-	return t, err
+	}
+	return trends, nil
 }
