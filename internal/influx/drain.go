@@ -1,0 +1,195 @@
+package influx
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"backcalc/config"
+	"backcalc/internal/store"
+	"backcalc/sensors"
+)
+
+const (
+	// batchPoints is the batch size that InfluxDB's manual advises. It bounds
+	// the drain's memory, however long the backlog.
+	batchPoints = 5000
+
+	firstRetry        = 250 * time.Millisecond
+	longestRetry      = time.Minute
+	longestRetryAfter = 15 * time.Minute
+)
+
+// Options are what a drain works with.
+type Options struct {
+	Config config.Influx
+	Store  *store.Store
+	// Clock dates the points that are set aside. Retries go by real time.
+	Clock sensors.Clock
+	Log   *slog.Logger
+	// CreateDatabase creates a missing InfluxDB 1 database, for the demo.
+	CreateDatabase bool
+}
+
+// Drain sends a store's outbox to one server.
+type Drain struct {
+	opt    Options
+	client *client
+	wake   chan struct{}
+	// fits is the most points that the server is thought to take at once.
+	fits int
+	// delay is the pause after the next failure.
+	delay time.Duration
+
+	mu     sync.Mutex
+	health sensors.Health
+}
+
+// NewDrain reads the secrets and certificates. It does not connect.
+func NewDrain(opt Options) (*Drain, error) {
+	c, err := newClient(opt.Config)
+	if err != nil {
+		return nil, err
+	}
+	return &Drain{
+		opt: opt, client: c, wake: make(chan struct{}, 1), fits: batchPoints, delay: firstRetry,
+		health: sensors.Health{Name: "InfluxDB", Up: true},
+	}, nil
+}
+
+// Wake says that the outbox has new points. It does not block.
+func (d *Drain) Wake() {
+	select {
+	case d.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Health reports how the last write went.
+func (d *Drain) Health() sensors.Health {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.health
+}
+
+// Run sends the outbox until ctx ends, retrying every failure for ever. A batch
+// cut short is sent again by the next Run, which InfluxDB takes as no change.
+func (d *Drain) Run(ctx context.Context) {
+	defer d.client.http.CloseIdleConnections()
+	for ctx.Err() == nil {
+		delivery, err := d.opt.Store.NextDelivery(ctx, batchPoints)
+		switch {
+		case err != nil:
+			d.pause(ctx, err.Error(), 0)
+		case len(delivery.Lines) == 0:
+			select {
+			case <-d.wake:
+			case <-ctx.Done():
+			}
+		default:
+			d.deliver(ctx, delivery)
+		}
+	}
+}
+
+func (d *Drain) deliver(ctx context.Context, delivery store.Delivery) {
+	refused, finished := d.send(ctx, delivery.Lines)
+	if !finished {
+		return
+	}
+	for {
+		// What the server has taken is struck off even while stopping.
+		err := d.opt.Store.Delivered(context.WithoutCancel(ctx), delivery, refused)
+		if err == nil {
+			break
+		}
+		if d.pause(ctx, err.Error(), 0); ctx.Err() != nil {
+			return
+		}
+	}
+	d.recovered()
+	if len(refused) > 0 {
+		d.opt.Log.Warn("InfluxDB can never accept some points, so they are set aside; 'backcalc export set-aside' lists them",
+			"points", len(refused), "first_reason", refused[0].Reason)
+	}
+}
+
+// send writes lines in order, so that a final point lands after its live one.
+// It halves a refused batch until the points at fault stand alone.
+func (d *Drain) send(ctx context.Context, lines []string) (refused []store.Refusal, finished bool) {
+	d.fits = min(2*d.fits, batchPoints) // the server's limit may have been raised
+	for n := len(lines); len(lines) > 0; {
+		n = min(n, len(lines), d.fits)
+		f := d.client.write(ctx, lines[:n])
+		if f != nil && f.status == http.StatusNotFound && d.opt.CreateDatabase {
+			d.client.createDatabase(ctx)
+			f = d.client.write(ctx, lines[:n])
+		}
+		switch {
+		case f == nil:
+			d.recovered()
+			lines, n = lines[n:], 2*n
+		case ctx.Err() != nil:
+			return nil, false
+		case !d.pointsAtFault(ctx, f):
+			d.pause(ctx, f.cause()+"; "+f.remedy(), f.retryAfter)
+		case n == 1 || f.droppedAll(n):
+			for _, line := range lines[:n] {
+				refused = append(refused, store.Refusal{Time: d.opt.Clock.Now(), Line: line, Reason: f.cause()})
+			}
+			lines, n = lines[n:], 2*n
+		default:
+			n /= 2
+			if f.status == http.StatusRequestEntityTooLarge {
+				d.fits = n
+			}
+		}
+	}
+	return refused, true
+}
+
+// pointsAtFault tells a bad point from a bad request, which must set nothing
+// aside. When in doubt it sends no points at all: only if the server takes
+// that are the points to blame.
+func (d *Drain) pointsAtFault(ctx context.Context, f *failure) bool {
+	if f.blamesPoints() {
+		return true
+	}
+	if !f.mayBlamePoints() {
+		return false
+	}
+	empty := d.client.write(ctx, nil)
+	return empty == nil || empty.wantsPoints()
+}
+
+// pause reports a problem, once while it lasts, and waits before the retry.
+func (d *Drain) pause(ctx context.Context, problem string, asked time.Duration) {
+	if ctx.Err() != nil {
+		return
+	}
+	d.mu.Lock()
+	if d.health.Up {
+		d.opt.Log.Warn("cannot write to InfluxDB; points wait on disk until it works again", "problem", problem)
+	}
+	d.health.Up, d.health.Problem = false, problem
+	d.health.Failures++
+	d.mu.Unlock()
+
+	select {
+	case <-time.After(max(d.delay, min(asked, longestRetryAfter))):
+	case <-ctx.Done():
+	}
+	d.delay = min(2*d.delay, longestRetry)
+}
+
+func (d *Drain) recovered() {
+	d.delay = firstRetry
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if !d.health.Up {
+		d.opt.Log.Info("writing to InfluxDB again")
+	}
+	d.health.Up, d.health.Problem = true, ""
+}
