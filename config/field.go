@@ -1,16 +1,104 @@
 package config
 
-import "backcalc/internal/tomlfile"
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
 
-// Field is the [field] section.
-type Field struct{}
+	"backcalc/internal/tomlfile"
+)
 
-func (c *Config) readField(*tomlfile.Table) {}
+// Field holds the [[device]] and [[broker]] tables.
+type Field struct {
+	Devices []*Device
+	Brokers []*Broker
+}
 
-// Source says where the daemon reads a signal.
-type Source struct{}
+func (c *Config) readField(root *tomlfile.Table) {
+	for _, t := range root.Tables("device") {
+		c.Field.Devices = append(c.Field.Devices, c.readDevice(t))
+	}
+	for _, t := range root.Tables("broker") {
+		c.Field.Brokers = append(c.Field.Brokers, c.readBroker(t))
+	}
+}
 
-func (c *Config) readSource(*tomlfile.Table) Source { return Source{} }
+// Source says where the daemon reads a signal. At most one field is set; a
+// signal with neither can only be replayed.
+type Source struct {
+	Modbus *ModbusSource
+	MQTT   *MQTTSource
+
+	line int    // of the signal's table
+	unit string // that a profile implies
+}
+
+func (c *Config) readSource(signal *tomlfile.Table) Source {
+	s := Source{line: signal.Line()}
+	if signal.Has("modbus") {
+		s.Modbus, s.unit = c.readModbusSource(signal.Table("modbus"))
+	}
+	if signal.Has("mqtt") {
+		s.MQTT = c.readMQTTSource(signal.Table("mqtt"))
+	}
+	if s.Modbus != nil && s.MQTT != nil {
+		signal.Fail("mqtt", "a signal has one source; remove modbus or mqtt")
+	}
+	return s
+}
 
 // defaultUnit is the unit an instrument profile implies, or empty.
-func (Source) defaultUnit() string { return "" }
+func (s Source) defaultUnit() string { return s.unit }
+
+// CheckSources returns an error for each signal that the daemon has no way to read.
+func (c *Config) CheckSources() error {
+	var errs []error
+	for _, s := range c.Signals {
+		if s.Source.Modbus == nil && s.Source.MQTT == nil {
+			errs = append(errs, fmt.Errorf(`%s:%d: signal: %q has no source, so it can only be replayed; `+
+				`add modbus = { device = "NAME", input = 0, type = "float32", order = "ABCD" } or mqtt = { broker = "NAME", topic = "TOPIC" }`,
+				c.Path, s.Source.line, s.Name))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// linked is a device or a broker.
+type linked interface{ linkName() string }
+
+func linkNames[L linked](links []L) []string {
+	names := make([]string, len(links))
+	for i, l := range links {
+		names[i] = l.linkName()
+	}
+	return names
+}
+
+// readLinkName reads the name of a new link, which must differ from the earlier ones'.
+func (c *Config) readLinkName(t *tomlfile.Table, example string) string {
+	t.Need("name", strconv.Quote(example))
+	name := t.Text("name", "")
+	if name == "" || slices.Contains(linkNames(c.Field.Devices), name) || slices.Contains(linkNames(c.Field.Brokers), name) {
+		t.Fail("name", "%q is empty or taken; give each device and broker a name of its own", name)
+	}
+	return name
+}
+
+// findLink returns the link that key names, or nil. The key may be left out if there is only one.
+func findLink[L linked](t *tomlfile.Table, key string, links []L) (none L) {
+	names := linkNames(links)
+	switch has := t.Has(key); {
+	case len(links) == 0:
+		t.Fail(key, "no %s is defined; add a [[%[1]s]] table with its name and url", key)
+	case !has && len(links) == 1:
+		return links[0]
+	case t.Need(key, strconv.Quote(names[0])):
+		name := t.Text(key, "")
+		if i := slices.Index(names, name); i >= 0 {
+			return links[i]
+		}
+		t.Fail(key, "no [[%s]] is named %q; %s", key, name, tomlfile.Suggest(name, names))
+	}
+	return none
+}
