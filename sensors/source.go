@@ -9,6 +9,8 @@ import (
 // block on the disk. If stored is not nil it is called once, from another
 // goroutine, when the readings are durable, in the order of the Put calls, and
 // never if they could not be stored; a source acknowledges a message from it.
+// That holds for a Put with no readings too. A broker sends only about 20
+// messages ahead of their acknowledgements, so a Sink must not keep that many waiting.
 type Sink interface {
 	Put(readings []Reading, stored func())
 }
@@ -36,4 +38,18 @@ type Health struct {
 	Up       bool
 	Problem  string // the last failure and its remedy; empty when up; never a secret
 	Failures uint64 // since the source was built
+}
+
+// Inspection is one signal read once, with what an integrator needs to judge it.
+type Inspection struct {
+	// Reading has only its Signal set if nothing usable came.
+	Reading
+	// From says where it was read, and Raw what came, before any scaling.
+	From, Raw string
+	// Problem is why there is no reading, or why it has a Fault, with the remedy.
+	Problem string
+	// Note is anything else worth knowing.
+	Note string
+	// Orders holds the scaled value under each Modbus byte order. These may be NaN.
+	Orders map[string]float64
 }
