@@ -1,0 +1,232 @@
+package report
+
+import (
+	"errors"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"backcalc/estimator"
+	"backcalc/internal/alarm"
+)
+
+const step = 15 * time.Minute
+
+// zone is half an hour off UTC, so that hours and days on the wrong clock show.
+var (
+	zone  = time.FixedZone("UTC+5:30", 330*60)
+	start = time.Date(2026, 3, 2, 0, 0, 0, 0, zone)
+)
+
+func at(hours float64) time.Time { return start.Add(time.Duration(hours * float64(time.Hour))) }
+
+// fiveDays has S_B 50, S_NHx 10 and 1000 m3/d, but twice the concentrations and
+// three times the flow from 18:00 to 20:00, so that every figure is known by hand.
+func fiveDays() Record {
+	r := Record{Plant: "works", Zone: zone, Source: "a test", Transfer: 0.1}
+	band := func(v float64) estimator.Band { return estimator.Band{Value: v, Lo: 0.9 * v, Hi: 1.2 * v} }
+	for t := start; t.Before(at(120)); t = t.Add(step) {
+		strength, flow := 1.0, 1000.0
+		if t.Hour() == 18 || t.Hour() == 19 {
+			strength, flow = 2, 3000
+		}
+		r.Estimates = append(r.Estimates, estimator.Estimate{
+			Start: t.UTC(), Step: step, Final: true, Quality: estimator.Good, Flow: flow, OxygenUptake: 60 * strength,
+			SB: band(50 * strength), SNHx: band(10 * strength), OxygenDemand: band(95.7 * strength),
+		})
+	}
+	return r
+}
+
+func analysed(t *testing.T, r Record) *analysis {
+	t.Helper()
+	a, err := analyse(r)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return a
+}
+
+func near(t *testing.T, what string, got, want float64) {
+	t.Helper()
+	if !(math.Abs(got-want) <= 1e-9*max(1, math.Abs(want))) {
+		t.Errorf("%s = %v, want %v", what, got, want)
+	}
+}
+
+func TestMeansAndLoads(t *testing.T) {
+	a := analysed(t, fiveDays())
+	const weighted = 50 * (22 + 2*6) / (22 + 2*3.0)
+	near(t, "flow", a.Whole.Flow(), 1000*28/24.0)
+	near(t, "mean", a.Whole.Mean(sB), 50*26/24.0)
+	near(t, "flow-weighted", a.Whole.Weighted(sB).Value, weighted)
+	near(t, "its upper bound", a.Whole.Weighted(sB).Hi, 1.2*weighted)
+	near(t, "load", a.Whole.Load(sNHx), 10*34/24.0)
+	near(t, "C-BOD5", a.Whole.Weighted(bod5).Value, 0.717*weighted)
+	near(t, "C-BOD30", a.Whole.Weighted(bod30).Value, 0.863*weighted)
+	if len(a.Days) != 5 || len(a.Hours) != 120 {
+		t.Fatalf("%d days and %d hours, want 5 and 120", len(a.Days), len(a.Hours))
+	}
+	near(t, "a day's load", a.Days[2].Load(sB), 50*34/24.0)
+	near(t, "profile at 17", a.Profile[17].SB.Value, 50)
+	near(t, "profile at 18", a.Profile[18].SB.Value, 100)
+}
+
+func TestBODCountsSlowlyBiodegradableCOD(t *testing.T) {
+	e := estimator.Estimate{SB: estimator.Band{Value: 100}, XCB: estimator.Band{Value: 200}}
+	near(t, "C-BOD5", bod5.of(e).Value, 71.7+116)
+	near(t, "C-BOD30", bod30.of(e).Value, 258.9)
+}
+
+func TestPeaksAndBlower(t *testing.T) {
+	a := analysed(t, fiveDays())
+	const peak = 6 * 24 / 34.0
+	demand := a.Quantities[len(a.Quantities)-1]
+	near(t, "highest hour", demand.TopHour, peak)
+	near(t, "highest day", demand.TopDay, 1)
+	e := a.Exceeded[2]
+	near(t, "hours a day above 1.5", e.HoursPerDay(), 2)
+	near(t, "spells a week", e.PerWeek, 7)
+	near(t, "longest", float64(e.Longest), 2)
+	near(t, "90% capacity", a.Blower[1].Demand.Value, 95.7)
+	near(t, "95% capacity", a.Blower[2].Factor, peak)
+	near(t, "air", a.Peak().Air, 6*95.7/0.0299)
+	near(t, "uptake", a.Peak().Uptake, 120)
+
+	oneDay := fiveDays()
+	oneDay.Estimates = oneDay.Estimates[:96]
+	if got := analysed(t, oneDay).Quantities[0].Hour99; !math.IsNaN(got) {
+		t.Errorf("24 hours gave a 1%% figure of %v", got)
+	}
+}
+
+func TestBadAndMissingStepsAreLeftOut(t *testing.T) {
+	r := fiveDays()
+	for i := range 48 { // the first 12 hours
+		e := &r.Estimates[i]
+		e.Quality, e.Reasons, e.OxygenDemand.Value = estimator.Bad, []estimator.Reason{estimator.OxygenNearZero}, 1e6
+	}
+	for i := 96; i < 120; i++ {
+		r.Estimates[i].Quality = estimator.Degraded
+	}
+	r.Estimates = slices.Delete(r.Estimates, 192, 216)
+	a := analysed(t, r)
+	near(t, "peak", a.Peak().Demand.Value, 6*95.7)
+	near(t, "hours", float64(len(a.Hours)), 102)
+	near(t, "good", a.Quality.Good, 0.8)
+	near(t, "degraded", a.Quality.Degraded, 0.05)
+	near(t, "bad", a.Quality.Bad, 0.1)
+	near(t, "missing", a.Quality.Missing, 0.05)
+	near(t, "hidden", a.Quality.Hidden, 0.1)
+	// The first day's usable half holds the peak, and must not pass for the highest day.
+	near(t, "highest day", a.Quantities[0].TopDay*a.Whole.Load(sB), 50*28/18.0)
+	if html := render(t, r); !strings.Contains(html, "the true peaks may be higher") {
+		t.Error("no caution about hidden peaks")
+	}
+}
+
+func TestDayOfTheClockChange(t *testing.T) {
+	r := fiveDays()
+	var err error
+	if r.Zone, err = time.LoadLocation("America/New_York"); err != nil {
+		t.Skip(err)
+	}
+	for i := range r.Estimates {
+		r.Estimates[i].Start = r.Estimates[i].Start.AddDate(0, 0, 4)
+	}
+	a := analysed(t, r)
+	short := a.Days[3]
+	near(t, "length of 8 March", short.To.Sub(short.From).Hours(), 23)
+	near(t, "usable", short.Usable(), 1)
+}
+
+func TestStorms(t *testing.T) {
+	r := fiveDays()
+	event := func(hours float64, k alarm.Kind, s alarm.State) {
+		r.Events = append(r.Events, alarm.Event{Time: at(hours), Alarm: alarm.Alarm{Kind: k, State: s}})
+	}
+	event(1, alarm.Dilution, alarm.Returned) // of a storm before the period
+	event(18.5, alarm.FirstFlush, alarm.Unacknowledged)
+	event(20, alarm.FirstFlush, alarm.Returned)
+	event(22, alarm.Dilution, alarm.Unacknowledged)
+	event(23, alarm.FirstFlush, alarm.Normal) // acknowledged late
+	event(30, alarm.Dilution, alarm.Returned)
+	event(50, alarm.HighLoad, alarm.Unacknowledged)
+	event(117.5, alarm.Dilution, alarm.Unacknowledged)
+	storms := analysed(t, r).Storms
+	if len(storms) != 2 {
+		t.Fatalf("%d storms, want 2", len(storms))
+	}
+	if s := storms[0]; !s.Flush || !s.Diluted || !s.From.Equal(at(18)) || s.Hours() != 12 || s.PeakFlow != 3000 {
+		t.Errorf("first storm: %+v", s)
+	}
+	if s := storms[1]; s.Flush || !s.To.Equal(at(120)) {
+		t.Errorf("the storm still under way: %+v", s)
+	}
+	near(t, "lowest demand", storms[0].Weakest, 95.7)
+}
+
+func TestLabAgreement(t *testing.T) {
+	r := fiveDays()
+	composite := 10 * 34 / 28.0
+	r.Samples = []estimator.Sample{
+		{Analyte: estimator.AnalyteSNHx, Start: at(18), Value: 25},
+		{Analyte: estimator.AnalyteSNHx, Start: at(24), Span: 24 * time.Hour, Value: composite},
+		{Analyte: estimator.AnalyteCOD, Start: at(30), Value: 90},
+		{Analyte: estimator.AnalyteSB, Start: at(110), Span: 24 * time.Hour, Value: 50},
+	}
+	a := analysed(t, r)
+	if len(a.Lab) != 2 || a.Lab[0].Skipped != 1 || a.Lab[1].InBand != 1 || a.Uncompared() != 1 {
+		t.Fatalf("got %+v", a.Lab)
+	}
+	near(t, "bias", a.Lab[1].Bias, -5/(25+composite))
+	near(t, "difference", a.Lab[1].Difference, 5/(25+composite))
+	render(t, r)
+}
+
+// render also checks what every page must be: whole, self-contained and finite.
+func render(t *testing.T, r Record) string {
+	t.Helper()
+	var b strings.Builder
+	if err := Write(&b, r); err != nil {
+		t.Fatal(err)
+	}
+	if found := regexp.MustCompile(`NaN|Inf\b|<script|<link|<img|src=|href=|url\(`).FindString(b.String()); found != "" {
+		t.Errorf("the page holds %q", found)
+	}
+	return b.String()
+}
+
+func TestPage(t *testing.T) {
+	r := fiveDays()
+	r.Plant = "<script>A & B"
+	html := render(t, r)
+	for _, want := range []string{
+		"&lt;script&gt;A &amp; B", "2 Mar 2026 00:00 to 7 Mar 2026 00:00",
+		"<td>Readily biodegradable COD, S_B</td><td>54.2</td><td>60.7</td><td>54.6 to 72.9</td><td>70.8</td>",
+		"<td>100% of hours</td><td>23.9</td>",
+	} {
+		if !strings.Contains(html, want) {
+			t.Errorf("the page lacks %q", want)
+		}
+	}
+	r.Estimates = r.Estimates[:5]
+	render(t, r)
+}
+
+func TestNothingToReport(t *testing.T) {
+	none, bad, dry := fiveDays(), fiveDays(), fiveDays()
+	none.Estimates = nil
+	for i := range bad.Estimates {
+		bad.Estimates[i].Quality, dry.Estimates[i].Flow = estimator.Bad, 0
+	}
+	for name, r := range map[string]Record{"no estimates": none, "all bad": bad, "no flow": dry} {
+		var b strings.Builder
+		if err := Write(&b, r); !errors.Is(err, ErrNoData) || b.Len() > 0 {
+			t.Errorf("%s: %v, and %d bytes written", name, err, b.Len())
+		}
+	}
+}
