@@ -23,9 +23,6 @@ type Conn struct {
 	end         context.CancelCauseFunc
 }
 
-// Lost is closed when the connection has ended, and Err then says why.
-func (c *Conn) Lost() <-chan struct{} { return c.alive.Done() }
-
 // Err returns why the connection ended, or nil.
 func (c *Conn) Err() error { return context.Cause(c.alive) }
 
@@ -65,7 +62,7 @@ func (c *Conn) wait(ctx context.Context, token paho.Token) error {
 	select {
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-c.Lost():
+	case <-c.alive.Done():
 	case <-time.After(patience):
 		c.lose(errors.New("no answer"))
 	case <-token.Done():
@@ -75,6 +72,34 @@ func (c *Conn) wait(ctx context.Context, token paho.Token) error {
 		c.lose(token.Error())
 	}
 	return c.Err()
+}
+
+// Serve calls work at once, whenever wake is nudged and every second, until it
+// fails, the connection is lost or ctx ends.
+func (c *Conn) Serve(ctx context.Context, wake <-chan struct{}, work func() error) error {
+	tick := time.NewTicker(time.Second)
+	defer tick.Stop()
+	for {
+		if err := work(); err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-c.alive.Done():
+			return c.Err()
+		case <-wake:
+		case <-tick.C:
+		}
+	}
+}
+
+// Nudge wakes Serve without waiting for it. The channel needs a buffer of one.
+func Nudge(wake chan<- struct{}) {
+	select {
+	case wake <- struct{}{}:
+	default:
+	}
 }
 
 // Close disconnects politely, so the broker does not publish the last will.

@@ -15,7 +15,7 @@ import (
 )
 
 // connection is the state of one connection. paho's goroutine decodes messages;
-// whatever may block on the network is left to serve.
+// whatever may block on the network is left to that of connect.
 type connection struct {
 	*session
 	clock sensors.Clock
@@ -91,20 +91,19 @@ func (s *session) connect(ctx context.Context, clock sensors.Clock, emit func([]
 			}
 		})
 	}
-	return c.serve(ctx, conn)
+	defer c.acks.send()
+	return conn.Serve(ctx, c.wake, func() error {
+		if c.acks.send() > s.storePatience {
+			return errNotStored
+		}
+		return c.ask(ctx, conn)
+	})
 }
 
 func (c *connection) locked(f func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	f()
-}
-
-func (c *connection) nudge() {
-	select {
-	case c.wake <- struct{}{}:
-	default:
-	}
 }
 
 // subscribe subscribes afresh even on a resumed session, as the topics may have changed.
@@ -139,11 +138,11 @@ func (c *connection) receive(m paho.Message) {
 		c.acks.expect()
 		stored = func() {
 			c.acks.markStored(m)
-			c.nudge()
+			mqttconn.Nudge(c.wake)
 		}
 	}
 	c.emit(samples, stored)
-	c.nudge()
+	mqttconn.Nudge(c.wake)
 }
 
 func (c *connection) decode(m paho.Message) []sample {
@@ -172,28 +171,6 @@ func (c *connection) decode(m paho.Message) []sample {
 		c.strays = append(c.strays, m.Topic())
 	}
 	return samples
-}
-
-func (c *connection) serve(ctx context.Context, conn *mqttconn.Conn) error {
-	tick := time.NewTicker(time.Second)
-	defer tick.Stop()
-	defer c.acks.send()
-	for {
-		if c.acks.send() > c.storePatience {
-			return errNotStored
-		}
-		if err := c.ask(ctx, conn); err != nil {
-			return err
-		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-conn.Lost():
-			return conn.Err()
-		case <-c.wake:
-		case <-tick.C:
-		}
-	}
 }
 
 // ask sends the requests that received messages have called for.
