@@ -85,15 +85,21 @@ const matchScore = 2 * maxColumns
 func headerScore(r record, req Request, opt Options, n names) int {
 	score := 0
 	for _, cell := range r.cells {
-		if cell == "" || cell[0] >= '0' && cell[0] <= '9' && len(opt.Headers) == 0 && !n.has(cell) {
-			continue
-		}
-		score++
-		if n.has(cell) || req.Axis != Plain && timeRank(cell, req.Axis, opt) >= 0 {
-			score += matchScore
+		switch {
+		case cell == "":
+		case n.has(cell):
+			score += matchScore + 1
+		case cell[0] < '0' || cell[0] > '9':
+			score++
 		}
 	}
-	if req.Axis != Plain && findWord(r, tagWords) >= 0 && findWord(r, valueWords) >= 0 {
+	if req.Axis == Plain {
+		return score
+	}
+	if slices.ContainsFunc(r.cells, func(cell string) bool { return timeRank(cell, req.Axis, opt) >= 0 }) {
+		score += matchScore
+	}
+	if findWord(r, tagWords) >= 0 && findWord(r, valueWords) >= 0 {
 		score += 2 * matchScore
 	}
 	return score
