@@ -95,17 +95,13 @@ func (s *Store) Estimates(ctx context.Context, from, to time.Time, kind Kind) it
 
 // Latest returns the best estimate of the newest step, if there is one.
 func (s *Store) Latest(ctx context.Context) (estimator.Estimate, bool, error) {
-	return s.newest(ctx, Best)
+	return s.LastBefore(ctx, time.Time{}, Best)
 }
 
-// FinalUntil returns the end of the newest final step; zero if there is none.
-func (s *Store) FinalUntil(ctx context.Context) (time.Time, error) {
-	e, _, err := s.newest(ctx, Final)
-	return e.Start.Add(e.Step), err
-}
-
-func (s *Store) newest(ctx context.Context, kind Kind) (estimator.Estimate, bool, error) {
-	found, err := query(ctx, s, scanEstimate, fmt.Sprintf("SELECT %s FROM estimate WHERE %s ORDER BY time DESC LIMIT 1", estimateColumns, kindFilter[kind]))
+// LastBefore returns the newest estimate that starts before to, if there is one.
+func (s *Store) LastBefore(ctx context.Context, to time.Time, kind Kind) (estimator.Estimate, bool, error) {
+	text := fmt.Sprintf("SELECT %s FROM estimate WHERE time < ? AND %s ORDER BY time DESC LIMIT 1", estimateColumns, kindFilter[kind])
+	found, err := query(ctx, s, scanEstimate, text, endMillis(to))
 	if len(found) == 0 {
 		return estimator.Estimate{}, false, err
 	}

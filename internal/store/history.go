@@ -21,10 +21,7 @@ const pageRows = 2000
 // reader neither holds a connection nor lets the write-ahead log grow.
 func pages[T any](ctx context.Context, s *Store, table string, from, to time.Time, scan func(*sql.Rows) (T, error), text string) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
-		start, end := from.UnixMilli(), to.UnixMilli()
-		if to.IsZero() {
-			end = math.MaxInt64
-		}
+		start, end := from.UnixMilli(), endMillis(to)
 		cut := "SELECT coalesce((SELECT time + 1 FROM " + table + " WHERE time >= ?1 AND time < ?2 ORDER BY time LIMIT 1 OFFSET ?3), ?2)"
 		for start < end {
 			var next int64
@@ -46,6 +43,14 @@ func pages[T any](ctx context.Context, s *Store, table string, from, to time.Tim
 			start = next
 		}
 	}
+}
+
+// endMillis is the end of a range; the zero time leaves it open.
+func endMillis(to time.Time) int64 {
+	if to.IsZero() {
+		return math.MaxInt64
+	}
+	return to.UnixMilli()
 }
 
 // Collect gathers a sequence, stopping at its first error.

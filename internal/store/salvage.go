@@ -20,6 +20,15 @@ const (
 	salvagedSuffix  = ".salvaged"
 )
 
+// Damage returns the error with which any call has found the database damaged
+// since it was opened or salvaged, or nil.
+func (s *Store) Damage() error {
+	if err := s.damage.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
 // Salvage replaces a damaged database with a new one that holds every row that
 // can still be read, and keeps the damaged file beside it. cause is logged.
 func (s *Store) Salvage(ctx context.Context, cause error) error {
@@ -40,6 +49,7 @@ func (s *Store) Salvage(ctx context.Context, cause error) error {
 	}
 	s.log.Error("the database was damaged; every readable row was copied to a new one. Check the disk, and delete the damaged file when you no longer need it",
 		"cause", cause, "rows_saved", rows, "damaged_file", s.path+".damaged-*")
+	s.damage.Store(nil)
 	return s.load(ctx)
 }
 

@@ -108,7 +108,9 @@ func TestDamageFoundWhileOpen(t *testing.T) {
 	if !errors.Is(err, ErrDamaged) {
 		t.Fatal(err)
 	}
+	same(t, "damage", s.Damage(), err)
 	check(t, s.Salvage(ctx, err))
+	check(t, s.Damage())
 	if n := len(all(t, s.Readings(ctx, never, never))); n < len(readings)-170 {
 		t.Errorf("%d of %d readings left", n, len(readings))
 	}

@@ -99,8 +99,8 @@ func (s *Store) Samples(ctx context.Context, from, to time.Time) iter.Seq2[Sampl
 	return pages(ctx, s, "sample", from, to, scanSample, selectSamples+"WHERE time >= ?1 AND time < ?2 ORDER BY time, id")
 }
 
-// NewSamples returns the samples with an ID above after that the pipeline has
-// not been given, in the order they were entered.
-func (s *Store) NewSamples(ctx context.Context, after int64) ([]Sample, error) {
-	return query(ctx, s, scanSample, selectSamples+"WHERE id > ? AND NOT taken ORDER BY id", after)
+// NewSamples returns the samples that the pipeline has not been given, in the
+// order they were entered.
+func (s *Store) NewSamples(ctx context.Context) ([]Sample, error) {
+	return query(ctx, s, scanSample, selectSamples+"WHERE NOT taken ORDER BY id")
 }

@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"modernc.org/sqlite"
@@ -36,6 +37,7 @@ type Store struct {
 	// swap is held for reading around every use of the handles, which Salvage replaces.
 	swap           sync.RWMutex
 	writer, reader *sql.DB
+	damage         atomic.Pointer[error]
 }
 
 // Options are the optional settings of Open.
@@ -228,7 +230,9 @@ func (s *Store) explain(err error) error {
 	case sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR:
 		return fmt.Errorf("%s: %w (%w); free some space or check the disk", s.path, ErrFull, err)
 	case sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB:
-		return fmt.Errorf("%s: %w (%w); the daemon salvages it when it starts", s.path, ErrDamaged, err)
+		err = fmt.Errorf("%s: %w (%w); the daemon salvages it when it starts", s.path, ErrDamaged, err)
+		s.damage.Store(&err)
+		return err
 	case sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM:
 		return fmt.Errorf("%s: %w; check that this user may write to the folder and its files", s.path, err)
 	}

@@ -110,9 +110,10 @@ func TestLiveAndFinalAreBothKept(t *testing.T) {
 	same(t, "half-open range", all(t, s.Estimates(ctx, t0, live1.Start, Live)), []estimator.Estimate{live0})
 	first, end, err := s.Span(ctx)
 	check(t, err)
-	until, err := s.FinalUntil(ctx)
+	same(t, "span", []time.Time{first, end}, []time.Time{t0, t0.Add(2 * step)})
+	last, _, err := s.LastBefore(ctx, live1.Start, Live)
 	check(t, err)
-	same(t, "span and end of the final steps", []time.Time{first, end, until}, []time.Time{t0, t0.Add(2 * step), t0.Add(step)})
+	same(t, "last before", last, live0)
 }
 
 func TestAReadingsLife(t *testing.T) {
@@ -189,11 +190,11 @@ func TestSamples(t *testing.T) {
 		}
 	}
 	good.ID, good.Entered = 1, t0
-	fresh, err := s.NewSamples(ctx, 0)
+	fresh, err := s.NewSamples(ctx)
 	check(t, err)
 	same(t, "new samples", fresh, []Sample{good})
 	check(t, s.Commit(ctx, &Batch{SamplesTaken: []int64{1}}))
-	fresh, err = s.NewSamples(ctx, 0)
+	fresh, err = s.NewSamples(ctx)
 	check(t, err)
 	same(t, "new samples once taken", fresh, nil)
 }
