@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"maps"
 	"math"
 	"net"
 	"net/netip"
@@ -38,14 +39,14 @@ type Server struct {
 
 	// coilMu is held while acknowledge runs, which may call SetAlarms.
 	coilMu sync.Mutex
-	coils  map[string]bool // the clients that last wrote 1
+	coils  map[string]time.Time // when each client last wrote 1
 }
 
 // Listen starts serving. now tells plant time. acknowledge, which must acknowledge
 // every alarm, is called on a client's goroutine when it writes the coil, and
 // only if cfg allows that; client is its IP address.
 func Listen(cfg config.SCADA, now func() time.Time, acknowledge func(client string) error) (*Server, error) {
-	s := &Server{cfg: cfg, now: now, acknowledge: acknowledge, started: time.Now(), coils: map[string]bool{}}
+	s := &Server{cfg: cfg, now: now, acknowledge: acknowledge, started: time.Now(), coils: map[string]time.Time{}}
 	if err := s.start(); err != nil {
 		return nil, fmt.Errorf("scada.listen: %w; choose a free port, and one above 1023 unless backcalc runs under its systemd unit", err)
 	}
@@ -151,6 +152,9 @@ func (h handler) HandleDiscreteInputs(r *modbus.DiscreteInputsRequest) ([]bool, 
 	return part(discreteInputs(h.registers()), r.Addr, r.Quantity)
 }
 
+// coilHold is how long the coil stays 1 after a write, for clients that never write 0.
+const coilHold = 30 * time.Second
+
 // HandleCoils serves the acknowledge coil. It acts on the change from 0 to 1: a
 // PLC that writes 1 at every scan must not acknowledge alarms that nobody has seen.
 func (h handler) HandleCoils(r *modbus.CoilsRequest) ([]bool, error) {
@@ -165,13 +169,17 @@ func (h handler) HandleCoils(r *modbus.CoilsRequest) ([]bool, error) {
 	}
 	h.coilMu.Lock()
 	defer h.coilMu.Unlock()
-	if r.IsWrite {
-		if r.Args[0] && !h.coils[client] && h.acknowledge(client) != nil {
-			return nil, modbus.ErrServerDeviceFailure
-		}
-		if delete(h.coils, client); r.Args[0] {
-			h.coils[client] = true
-		}
+	now := h.now()
+	maps.DeleteFunc(h.coils, func(_ string, at time.Time) bool { return now.Sub(at).Abs() > coilHold })
+	_, held := h.coils[client]
+	switch {
+	case !r.IsWrite:
+	case !r.Args[0]:
+		delete(h.coils, client)
+	case !held && h.acknowledge(client) != nil:
+		return nil, modbus.ErrServerDeviceFailure
+	default:
+		h.coils[client] = now
 	}
-	return []bool{h.coils[client]}, nil
+	return []bool{held}, nil
 }
