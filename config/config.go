@@ -6,6 +6,8 @@ import (
 	"time"
 	"unicode"
 
+	"backcalc/engine"
+	"backcalc/estimator"
 	"backcalc/internal/tomlfile"
 )
 
@@ -20,6 +22,12 @@ type Config struct {
 	// Step and Window are the estimator's step and rolling window.
 	Step, Window time.Duration
 
+	// Plant is the plant, with an input "influent.STATE" for each concentration
+	// given or estimated, and one for each signal that drives it.
+	Plant engine.Plant
+	// Lab says how a replayed file holds lab results.
+	Lab []LabColumn
+
 	Signals []Signal
 	Field   Field
 	Store   Store
@@ -28,6 +36,10 @@ type Config struct {
 	Alarms  Alarms
 	SCADA   *SCADA
 	Publish *Publish
+
+	unknowns []estimator.Unknown
+	aeration estimator.Calibration
+	assays   []estimator.Assay
 }
 
 // Load reads and checks the file at path. It connects to nothing. The error
@@ -52,7 +64,7 @@ func Parse(path string, data []byte) (*Config, error) {
 
 func read(f *tomlfile.File) (*Config, error) {
 	root := f.Root()
-	c := &Config{Path: f.Name(), Zone: time.UTC, Step: 15 * time.Minute, Window: 4 * time.Hour}
+	c := &Config{Path: f.Name(), Zone: time.UTC}
 	if v := root.Number("version", 1); v != 1 {
 		root.Fail("version", "this backcalc reads version 1, not %v; write version = 1 or upgrade backcalc", v)
 	}
@@ -68,7 +80,10 @@ func read(f *tomlfile.File) (*Config, error) {
 		c.Zone = zone
 	}
 	c.readField(root)
-	c.readSignals(root)
+	signals := c.listSignals(root)
+	system := c.readPlant(root, signals)
+	c.readSignals(signals, system)
+	c.readEstimator(root)
 	c.readStore(root)
 	c.readInflux(root)
 	c.readWeb(root)

@@ -1,0 +1,99 @@
+package config
+
+import (
+	"slices"
+	"time"
+
+	"backcalc/engine"
+	"backcalc/estimator"
+	"backcalc/internal/tomlfile"
+	"backcalc/internal/units"
+)
+
+// LabColumn says how a replayed file holds one analyte's results.
+type LabColumn struct {
+	Analyte estimator.Analyte
+	Column  string
+	// Span is zero for grab samples, and a day for composites that start at the row's time.
+	Span time.Duration
+	// Delay is how long after the end of sampling a result is known.
+	Delay time.Duration
+}
+
+func (c *Config) readEstimator(root *tomlfile.Table) {
+	t := root.Table("estimator")
+	c.Step, c.Window = t.Duration("step", 15*time.Minute), t.Duration("window", 4*time.Hour)
+	if c.Step < time.Minute || c.Step%time.Minute != 0 || time.Hour%c.Step != 0 {
+		t.Fail("step", `must be whole minutes that divide an hour; use "5 min", "10 min" or "15 min"`)
+	} else if c.Window < c.Step || c.Window > 24*time.Hour || c.Window%c.Step != 0 {
+		t.Fail("window", `must be a whole number of steps, up to 24 h; use "4 h"`)
+	}
+	t = root.Table("calibration")
+	c.aeration = estimator.Calibration{
+		Uncertainty: t.Quantity("kla", units.Fraction, 0.1),
+		Drift:       t.Quantity("kla_drift", units.Drift, 0.003),
+		Checked:     t.Time("kla_checked", c.Zone),
+	}
+	if c.aeration.Uncertainty > 1 {
+		t.Fail("kla", `more than 100 %%; write the uncertainty as a share, such as "5 %%"`)
+	}
+	c.readLab(root.Table("lab"))
+}
+
+func (c *Config) readLab(all *tomlfile.Table) {
+	// The fractions of COD and TKN are Altaf's (2012); that of BOD5 is the BSM1 benchmark's.
+	c.assays = []estimator.Assay{
+		{Analyte: estimator.AnalyteSB, Noise: 0.1, Fraction: 1},
+		{Analyte: estimator.AnalyteSNHx, Noise: 0.05, Fraction: 1},
+		{Analyte: estimator.AnalyteCOD, Noise: 0.08, Fraction: 0.77, FractionUncertainty: 0.1},
+		{Analyte: estimator.AnalyteBOD5, Noise: 0.15, Fraction: 0.65, FractionUncertainty: 0.1},
+		{Analyte: estimator.AnalyteTKN, Noise: 0.06, Fraction: 0.64, FractionUncertainty: 0.1},
+	}
+	for i := range c.assays {
+		a := &c.assays[i]
+		t := all.Table(string(a.Analyte))
+		if a.Noise = t.Positive("noise", units.Fraction, a.Noise); a.Noise > 1 {
+			t.Fail("noise", `more than 100 %%; write a share of the result, such as "8 %%"`)
+		}
+		if a.Fraction != 1 {
+			if a.Fraction = t.Positive("fraction", units.Fraction, a.Fraction); a.Fraction > 1 {
+				t.Fail("fraction", `more than 100 %%; write a share such as 0.7 or "70 %%"`)
+			}
+			a.FractionUncertainty = t.Quantity("fraction_uncertainty", units.Fraction, a.FractionUncertainty)
+		}
+		column := LabColumn{Analyte: a.Analyte, Column: t.Text("column", "lab_"+string(a.Analyte)), Delay: t.Duration("delay", 0)}
+		if t.Bool("composite", false) {
+			column.Span = 24 * time.Hour
+		}
+		if column.Delay > 30*24*time.Hour {
+			t.Fail("delay", "a result is of no use after 30 days; use a shorter delay")
+		}
+		c.Lab = append(c.Lab, column)
+	}
+}
+
+// Estimator returns the estimator's view of the configuration.
+func (c *Config) Estimator() estimator.Setup {
+	setup := estimator.Setup{
+		Plant: c.Plant, Step: c.Step, Window: c.Window, Zone: c.Zone,
+		Unknowns: c.unknowns, Aeration: c.aeration, Assays: c.assays,
+	}
+	for _, s := range c.Signals {
+		noise := s.Noise * s.perUnit()
+		if s.Measures != "" {
+			if s.relativeNoise > 0 {
+				noise /= 4 // the default only keeps a reading of zero from counting as exact
+			}
+			setup.Probes = append(setup.Probes, estimator.Probe{
+				Signal: s.Name, Measures: s.Measures, Noise: noise, RelativeNoise: s.relativeNoise, Offset: s.offset, Withheld: s.withheld,
+			})
+		} else if i := slices.IndexFunc(c.Plant.Inputs, func(in engine.Input) bool { return in.Name == s.Name }); i >= 0 {
+			d := estimator.Driver{Signal: s.Name, RelativeNoise: s.relativeNoise}
+			if typical := c.Plant.Inputs[i].Typical; typical > 0 {
+				d.RelativeNoise += noise / typical
+			}
+			setup.Drivers = append(setup.Drivers, d)
+		}
+	}
+	return setup
+}

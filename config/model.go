@@ -1,0 +1,69 @@
+package config
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"backcalc/engine"
+	"backcalc/internal/tomlfile"
+	"backcalc/internal/units"
+)
+
+// readModel reads [model]. After a mistake it returns ASM1, so that the rest can still be checked.
+func (c *Config) readModel(t *tomlfile.Table) *engine.Model {
+	key := "name"
+	m, err := engine.BuiltinModel(t.Text("name", "asm1"))
+	if t.Has("file") {
+		if key = "file"; t.Has("name") {
+			t.Fail("name", "the model is named twice; keep either name or file")
+		}
+		m, err = loadModel(c.resolve(t.Text("file", "")))
+	}
+	table := t.Table("parameters")
+	if err != nil {
+		t.Fail(key, "%v", err)
+		for _, name := range table.Keys() {
+			table.Has(name)
+		}
+		m, _ = engine.BuiltinModel("asm1") // built in, so it loads
+		return m
+	}
+	for _, name := range table.Keys() {
+		p, err := m.Parameter(name)
+		if table.IsTable(name) {
+			long := table.Table(name)
+			p.Value, p.Theta = long.Number("value", p.Value), long.Number("theta", p.Theta)
+			p.Uncertainty = long.Quantity("uncertainty", units.Fraction, p.Uncertainty)
+		} else {
+			p.Value = table.Number(name, p.Value)
+		}
+		var changed *engine.Model
+		if err == nil {
+			changed, err = m.With(p)
+		}
+		if err != nil {
+			table.Fail(name, "%v", err)
+			continue
+		}
+		m = changed
+	}
+	return m
+}
+
+func loadModel(path string) (*engine.Model, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, pathError(err)
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, tomlfile.MaxSize+1))
+	if err != nil {
+		return nil, pathError(err)
+	}
+	return engine.ParseModel(path, data)
+}
+
+func pathError(err error) error {
+	return fmt.Errorf("%w; give the model file's path from the config's folder", err)
+}
