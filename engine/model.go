@@ -184,6 +184,14 @@ func (m *Model) State(name string) (string, error) {
 	return m.states[i].name, nil
 }
 
+// Aliases returns the other names of a state.
+func (m *Model) Aliases(state string) []string {
+	if i := m.stateIndex(state); i >= 0 {
+		return slices.Clone(m.states[i].aliases)
+	}
+	return nil
+}
+
 // totals are the quantities that every model has.
 var totals = []string{"TSS", "COD", "TKN", "TN", "TP", "biomass"}
 

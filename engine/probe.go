@@ -63,6 +63,18 @@ func (s *System) Probe(name string) (Probe, error) {
 	return p, nil
 }
 
+// Probes is Probe for several names.
+func (s *System) Probes(names ...string) ([]Probe, error) {
+	probes := make([]Probe, len(names))
+	for i, name := range names {
+		var err error
+		if probes[i], err = s.Probe(name); err != nil {
+			return nil, err
+		}
+	}
+	return probes, nil
+}
+
 func special(n *node, part, quantity string) func([]float64) float64 {
 	r, reacts := n.block.(reactor)
 	switch {

@@ -185,10 +185,7 @@ func (s *System) Typical() []float64 {
 // load makes u the inputs that later evaluations use.
 func (s *System) load(u []float64) {
 	if t := s.temperature.at(u); t != s.celsius {
-		s.celsius, s.saturation = t, s.plant.Saturation
-		if s.saturation == 0 {
-			s.saturation = OxygenSaturation(t, s.plant.Altitude, s.plant.Salinity)
-		}
+		s.celsius, s.saturation = t, s.plant.OxygenSaturation(t)
 	}
 	s.kin.setTemperature(s.celsius)
 	for i, v := range s.feed {
