@@ -254,7 +254,7 @@ func (s Sludge) Evaluate(t *table.Table) (findings.Sheet, error) {
 	}
 	sheet.Lists = []findings.List{each}
 	if len(negative) > 0 {
-		sheet.Note("some samples give less than zero for %s; they show as 0 and count in full toward the mean.", strings.Join(negative, ", "))
+		sheet.Note("some samples give less than zero for %s; they show as 0, but count in full toward means and totals.", strings.Join(negative, ", "))
 	}
 	if !slices.ContainsFunc(results, func(r result) bool { return r.key == "xc_b" }) {
 		sheet.Note("with one reactor, S_B is all the biodegradable COD that reaches it; add x_oho_raw to part soluble from particulate.")

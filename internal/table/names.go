@@ -40,7 +40,7 @@ var unitSuffix = regexp.MustCompile(`(?s)^(.+?)\s*(?:\((.*)\)|\[(.*)\]|[,\n]\s*(
 
 // splitUnit parts "DO (mg/L)", "DO [mg/L]" or "DO, mg/L" into name and unit.
 func splitUnit(header string) (name, unit string) {
-	m := unitSuffix.FindStringSubmatch(header)
+	m := unitSuffix.FindStringSubmatch(plainText(header))
 	if m == nil {
 		return header, ""
 	}

@@ -105,7 +105,7 @@ var sameAsClean = map[string]string{
 	"remarks":            swap("temp", "temp,remark", "24.5", "24.5,\"two\nlines, \"\"quoted\"\"\"", ",25", `,25,6" pipe`),
 	"code fence":         "```csv\n" + clean + "```\n",
 	"exponents":          swap("5.817", "5817E-3", "24.5", "+2.45e1"),
-	"full width":         swap("5.817", "５．８１７"),
+	"full width":         swap("5.817", "５．８１７", "do", "do （mg/L）"),
 	"newest first":       "time,do,temp\n2026-03-03T00:00:00Z,6,25\n2026-03-02T23:30:00Z,5.817,24.5\n",
 	"long":               "time,tag,value\n2026-03-02 23:30,DO,5.817\n2026-03-02 23:30,pH,7\n2026-03-02 23:30,temp,24.5\n2026-03-03 00:00,do,6\n2026-03-03 00:00,temp,25\n",
 	"long by tag":        "TagName;Timestamp;Value;Unit\ndo;2026-03-02 23:30;5,817;mg/l\ndo;2026-03-03 00:00;6;mg/l\ntemp;2026-03-02 23:30;76,1;F\ntemp;2026-03-03 00:00;77;F\n",
