@@ -1,0 +1,56 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"backcalc/config"
+	"backcalc/internal/store"
+	"backcalc/internal/timetext"
+)
+
+// storeFlags find a daemon's store, for commands that work beside it.
+type storeFlags struct {
+	config, data string
+	// zone is the plant's once attach has read the config, and else UTC.
+	zone *time.Location
+}
+
+func addStoreFlags(cmd *cobra.Command) *storeFlags {
+	f := &storeFlags{zone: time.UTC}
+	cmd.Flags().StringVar(&f.config, "config", "", "the daemon's config `file`, which gives its store and time zone")
+	cmd.Flags().StringVar(&f.data, "data", "", "the store's `folder`, in place of the config's")
+	return f
+}
+
+func (f *storeFlags) attach(access store.Access) (*store.Store, error) {
+	folder := f.data
+	if f.config != "" {
+		cfg, err := config.Load(f.config)
+		if err != nil {
+			return nil, err
+		}
+		if f.zone = cfg.Zone; folder == "" {
+			folder = cfg.Store.Folder
+		}
+	}
+	if folder == "" {
+		return nil, errors.New("which store? Give --config with the daemon's config file, or --data with its folder")
+	}
+	return store.Attach(folder, access)
+}
+
+// time reads a flag's text in the plant's zone; no text gives the zero time.
+func (f *storeFlags) time(flag, text string) (time.Time, error) {
+	if text == "" {
+		return time.Time{}, nil
+	}
+	t, err := timetext.Parse(text, f.zone)
+	if err != nil {
+		return t, fmt.Errorf("--%s: %w", flag, err)
+	}
+	return t, nil
+}
