@@ -3,9 +3,6 @@
 package plain
 
 import (
-	"maps"
-	"slices"
-
 	"backcalc/estimator"
 	"backcalc/sensors"
 )
@@ -26,12 +23,6 @@ func Reason(r estimator.Reason) Words { return lookUp(reasons, r) }
 
 // Fault explains why a reading was rejected.
 func Fault(f sensors.Fault) Words { return lookUp(faults, f) }
-
-// Reasons lists the reasons that have words, sorted.
-func Reasons() []estimator.Reason { return slices.Sorted(maps.Keys(reasons)) }
-
-// Faults lists the faults that have words, sorted.
-func Faults() []sensors.Fault { return slices.Sorted(maps.Keys(faults)) }
 
 func lookUp[Code ~string](words map[Code]Words, code Code) Words {
 	if w, ok := words[code]; ok {

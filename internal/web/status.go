@@ -14,11 +14,10 @@ import (
 	"backcalc/sensors"
 )
 
-// current returns the live estimate, marked bad if it is no longer fresh: if
-// two further steps should have ended, or if the clock has gone back past it.
+// current returns the live estimate, marked bad if it is no longer fresh.
 func (st Status) current() estimator.Estimate {
 	e := st.Live
-	if age := st.Now.Sub(e.Start.Add(e.Step)); age > 2*e.Step || age < -e.Step {
+	if record.Stale(e, st.Now) {
 		e.Quality, e.Reasons = estimator.Bad, append([]estimator.Reason{plain.Stale}, e.Reasons...)
 	}
 	return e
