@@ -117,7 +117,7 @@ func (f Figure) String() string {
 }
 
 // PasteHeading stands before the TOML in Text.
-const PasteHeading = "# For the config:"
+const PasteHeading = "# Set these keys in the config's own tables:"
 
 // Text returns the sheet for a person to read.
 func (s Sheet) Text() string {

@@ -27,6 +27,7 @@ var (
 
 // Aeration is a test of oxygen transfer: dC/dt = KLa (C* − C) − OUR (Nguyen et al. 2019, equation 5).
 type Aeration struct {
+	Tank        string  // its name in the config
 	Temperature float64 // °C
 	Saturation  float64 // C*, g/m3
 	Airflow     float64 // m3/d during the test; NaN if it is not measured
@@ -90,7 +91,13 @@ func (a Aeration) report(s *findings.Sheet, perDay findings.Interval) {
 		findings.Range("kla_20", "  at 20 °C", "/h", kla.Times(to20(klaTheta, a.Temperature))),
 		findings.Number("temperature", "temperature", "°C", a.Temperature),
 		findings.Number("saturation", "DO at saturation", "g/m3", a.Saturation))
-	s.TOML = fmt.Sprintf("# in this tank's [[tank]]\nkla = \"%s /h\" # at %g °C\n", findings.Format(kla.Value), a.Temperature)
+	s.TOML = fmt.Sprintf("[[tank]]\nname = %q\nkla = \"%s /h\" # at 20 °C\nkla_theta = %g\n", a.Tank, findings.Format(kla.Value*to20(klaTheta, a.Temperature)), klaTheta)
+	if a.Airflow > 0 {
+		s.TOML += fmt.Sprintf("kla_at = \"%.5g m3/h\"\n", a.Airflow/24)
+	}
+	// No test tells how the air spreads through a whole tank better than this, in %.
+	const leastUncertainty = 3
+	s.TOML += fmt.Sprintf("\n[calibration]\nkla = \"%.0f %%\"\n", min(max(math.Ceil(50*(kla.Hi/kla.Value-1)), leastUncertainty), 100))
 }
 
 // Curve fits C = end − (end − start) exp(−KLa t) to a file read by CurveRequest.

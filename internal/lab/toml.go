@@ -22,8 +22,14 @@ func parameter(name string, at20 findings.Interval, tests int, theta float64) st
 func influentTOML(states []findings.Figure) string {
 	var out strings.Builder
 	out.WriteString("[influent]\n")
+	sb := 0.0
 	for _, f := range states {
-		if value := findings.Format(max(f.Value, 0)); f.Value > 0 && (f.Label == "S_B" || f.Label == "S_NHx") {
+		if f.Label == "S_B" {
+			sb = f.Value
+		}
+		// Where slowly biodegradable COD is a large part, holding it fixed would put its swings on S_B.
+		estimate := f.Label == "S_B" || f.Label == "S_NHx" || f.Label == "XC_B" && f.Value > sb/2
+		if value := findings.Format(max(f.Value, 0)); f.Value > 0 && estimate {
 			fmt.Fprintf(&out, "%s = { estimate = true, typical = %s }\n", f.Label, value)
 		} else {
 			fmt.Fprintf(&out, "%s = %s\n", f.Label, value)
