@@ -3,21 +3,22 @@ package web
 import (
 	"bufio"
 	"context"
-	"encoding/csv"
 	"encoding/json"
 	"io"
 	"iter"
 	"mime"
 	"net/http"
-	"strings"
 	"time"
 
 	"backcalc/estimator"
 	"backcalc/internal/alarm"
-	"backcalc/internal/plain"
+	"backcalc/internal/export"
 	"backcalc/internal/record"
 	"backcalc/internal/store"
 )
+
+// reader is the shape of the store's methods for history.
+type reader[T any] = func(ctx context.Context, from, to time.Time) iter.Seq2[T, error]
 
 // counter tells whether a response has begun.
 type counter struct {
@@ -51,7 +52,7 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request, write func(w *bu
 }
 
 // streamList sends what read gives as a JSON array.
-func streamList[T, J any](s *Server, w http.ResponseWriter, r *http.Request, read func(context.Context, time.Time, time.Time) iter.Seq2[T, error], convert func(T) J) error {
+func streamList[T, J any](s *Server, w http.ResponseWriter, r *http.Request, read reader[T], convert func(T) J) error {
 	w.Header().Set("Content-Type", "application/json")
 	return s.stream(w, r, func(w *bufio.Writer, from, to time.Time) error {
 		// A bufio.Writer keeps its first error for the next Encode or Flush.
@@ -89,64 +90,17 @@ func (s *Server) alarmEvents(w http.ResponseWriter, r *http.Request) error {
 	return streamList(s, w, r, s.opt.Store.Events, func(e alarm.Event) alarm.Event { return e })
 }
 
-func (s *Server) download(w http.ResponseWriter, r *http.Request, what string, write func(out *csv.Writer, from, to time.Time) error) error {
+// download sends what read gives as a CSV file.
+func download[T any](s *Server, w http.ResponseWriter, r *http.Request, what string, read reader[T], write func(io.Writer, iter.Seq2[T, error]) error) error {
 	w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": s.opt.Config.Name + "-" + what + ".csv"}))
-	return s.stream(w, r, func(w *bufio.Writer, from, to time.Time) error {
-		return write(csv.NewWriter(w), from, to) // it writes straight into w, which stream flushes
-	})
+	return s.stream(w, r, func(w *bufio.Writer, from, to time.Time) error { return write(w, read(r.Context(), from, to)) })
 }
 
 func (s *Server) estimatesCSV(w http.ResponseWriter, r *http.Request) error {
-	return s.download(w, r, "estimates", func(out *csv.Writer, from, to time.Time) error {
-		// The columns are today's. A row from before the tanks were changed fills those it has.
-		header := record.Header(s.opt.Plant.Status().Live)
-		row := make([]string, len(header))
-		for i, name := range header {
-			row[i] = plain.Cell(name)
-		}
-		if err := out.Write(row); err != nil {
-			return err
-		}
-		cells := map[string]string{}
-		for e, err := range s.best(r.Context(), from, to) {
-			if err != nil {
-				return err
-			}
-			clear(cells)
-			names := record.Header(e)
-			for i, cell := range record.Row(e) {
-				cells[names[i]] = cell
-			}
-			for i, name := range header {
-				row[i] = cells[name]
-			}
-			if err := out.Write(row); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	return download(s, w, r, "estimates", s.best, export.Estimates)
 }
 
 func (s *Server) readingsCSV(w http.ResponseWriter, r *http.Request) error {
-	return s.download(w, r, "readings", func(out *csv.Writer, from, to time.Time) error {
-		if err := out.Write(strings.Fields("time signal value unit fault fit")); err != nil {
-			return err
-		}
-		for v, err := range s.opt.Store.Readings(r.Context(), from, to) {
-			if err != nil {
-				return err
-			}
-			fit := ""
-			if v.HasFit {
-				fit = record.Format(v.Fit)
-			}
-			row := []string{v.Time.Format(time.RFC3339Nano), plain.Cell(v.Signal), record.Format(v.Value), plain.Cell(v.Unit), string(v.Fault), fit}
-			if err := out.Write(row); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	return download(s, w, r, "readings", s.opt.Store.Readings, export.Readings)
 }

@@ -14,6 +14,7 @@ import (
 
 	"backcalc/internal/alarm"
 	"backcalc/internal/store"
+	"backcalc/internal/timetext"
 )
 
 // Limits on a request.
@@ -117,12 +118,11 @@ func (s *Server) parseTime(field, text string) (time.Time, error) {
 	if t, err := time.Parse(time.RFC3339, strings.ReplaceAll(text, " ", "+")); err == nil {
 		return t.UTC(), nil
 	}
-	for _, layout := range []string{"2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
-		if t, err := time.ParseInLocation(layout, text, s.opt.Config.Zone); err == nil {
-			return t.UTC(), nil
-		}
+	t, err := timetext.Parse(text, s.opt.Config.Zone)
+	if err != nil {
+		return t, invalid("%s: %v", field, err)
 	}
-	return time.Time{}, invalid("%s: %q is not a time; write 2026-03-02T14:30:00Z, or 2026-03-02T14:30 in the plant's zone", field, text)
+	return t, nil
 }
 
 // span reads from and to, which default to the last 24 hours.
