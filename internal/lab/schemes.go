@@ -164,3 +164,8 @@ func nguyenDuongAnalyses(s Values) []findings.Figure {
 		analysis("bod30_soluble", "soluble C-BOD30", 0.863*sb),
 	}
 }
+
+// AltafStates divides a COD and a TKN by Altaf's fractions.
+func AltafStates(cod, tkn float64) (Values, error) {
+	return altafStates(Values{"cod": cod, "tkn": tkn}, schemes["altaf"].fractions)
+}
