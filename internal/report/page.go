@@ -64,7 +64,7 @@ func (a *analysis) Length() float64 { return a.To.Sub(a.From).Hours() / 24 }
 // Peak is the capacity that covers every hour.
 func (a *analysis) Peak() capacity { return a.Blower[len(a.Blower)-1] }
 
-// Uncompared counts the samples of analytes that the estimate has no counterpart for.
+// Uncompared counts the samples that lack a fraction to be compared through.
 func (a *analysis) Uncompared() int {
 	n := len(a.Samples)
 	for _, g := range a.Lab {

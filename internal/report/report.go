@@ -24,6 +24,8 @@ type Record struct {
 	Estimates []estimator.Estimate // one a step
 	Samples   []estimator.Sample
 	Events    []alarm.Event
+	// Assays give the fractions through which COD, BOD5 and TKN are compared.
+	Assays []estimator.Assay
 	// Transfer is the share of the blown oxygen that dissolves, in the field.
 	Transfer float64
 }

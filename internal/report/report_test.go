@@ -184,6 +184,17 @@ func TestLabAgreement(t *testing.T) {
 	}
 	near(t, "bias", a.Lab[1].Bias, -5/(25+composite))
 	near(t, "difference", a.Lab[1].Difference, 5/(25+composite))
+
+	r.Samples = append(r.Samples,
+		estimator.Sample{Analyte: estimator.AnalyteBOD5, Start: at(30), Value: 30},
+		estimator.Sample{Analyte: estimator.AnalyteTKN, Start: at(30), Value: 15})
+	r.Assays = []estimator.Assay{
+		{Analyte: estimator.AnalyteCOD, Fraction: 0.8}, {Analyte: estimator.AnalyteBOD5, Fraction: 0.6}, {Analyte: estimator.AnalyteTKN, Fraction: 0.5},
+	}
+	a = analysed(t, r)
+	near(t, "COD", a.Lab[2].Estimate, 62.5)
+	near(t, "BOD5", a.Lab[3].Estimate, 30)
+	near(t, "TKN", a.Lab[4].Estimate, 20)
 	render(t, r)
 }
 

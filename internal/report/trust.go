@@ -2,6 +2,7 @@ package report
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -28,23 +29,41 @@ type pair struct {
 	Estimate estimator.Band
 }
 
-// compared are the analytes that the estimate has a counterpart for.
-var compared = []struct {
+// counterpart says what a lab result is compared with: a quantity times a factor.
+type counterpart struct {
+	name     string
 	analyte  estimator.Analyte
 	quantity quantity
-}{{estimator.AnalyteSB, sB}, {estimator.AnalyteSNHx, sNHx}, {estimator.AnalyteBOD5, bod5}}
+	factor   float64
+}
+
+func (r Record) counterparts() []counterpart {
+	out := []counterpart{{"S_B", estimator.AnalyteSB, sB, 1}, {"Ammonium", estimator.AnalyteSNHx, sNHx, 1}}
+	for _, a := range r.Assays {
+		// The C-BOD30 equivalent stands in for the biodegradable COD that it is made from.
+		switch f := a.Fraction; a.Analyte {
+		case estimator.AnalyteCOD:
+			out = append(out, counterpart{fmt.Sprintf("COD, %.0f%% biodegradable", 100*f), a.Analyte, bod30, 1 / f / bod30PerCOD})
+		case estimator.AnalyteBOD5:
+			out = append(out, counterpart{fmt.Sprintf("BOD5, %.0f%% of S_B + XC_B", 100*f), a.Analyte, bod30, f / bod30PerCOD})
+		case estimator.AnalyteTKN:
+			out = append(out, counterpart{fmt.Sprintf("TKN, %.0f%% ammonium", 100*f), a.Analyte, sNHx, 1 / f})
+		}
+	}
+	return out
+}
 
 func (a *analysis) agreements() []agreement {
 	var out []agreement
-	for _, c := range compared {
-		g := agreement{Name: c.quantity.String()}
+	for _, c := range a.counterparts() {
+		g := agreement{Name: c.name}
 		var lab, estimate, apart float64
 		for _, s := range a.Samples {
 			if s.Analyte != c.analyte {
 				continue
 			}
 			p := a.over(s.Start, s.Start.Add(max(s.Span, time.Second)))
-			b := p.Weighted(c.quantity)
+			b := times(c.factor, p.Weighted(c.quantity))
 			if !p.Complete() || math.IsNaN(b.Value) {
 				g.Skipped++
 				continue
