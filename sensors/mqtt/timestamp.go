@@ -12,7 +12,7 @@ import (
 // not a timestamp. The range is narrow enough to tell seconds from their fractions.
 const firstYear, lastYear = 2000, 2200
 
-func plausible(at time.Time) bool { return firstYear <= at.Year() && at.Year() <= lastYear }
+func plausible(at time.Time) bool { return firstYear <= at.UTC().Year() && at.UTC().Year() <= lastYear }
 
 func errClock(stamp string) error {
 	return fmt.Errorf("the time %s is not between %d and %d; set the publisher's clock", stamp, firstYear, lastYear)
