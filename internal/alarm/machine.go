@@ -6,7 +6,7 @@ import (
 	"backcalc/config"
 )
 
-// verdict is a detector's word on its condition.
+// verdict is a detector's word on its condition. The first three are in order of concern.
 type verdict int
 
 const (
@@ -35,6 +35,7 @@ type machine struct {
 	Unset        bool      `json:"unset,omitempty"`
 	Pending      time.Time `json:"pending,omitzero"` // since when the condition has disagreed with On
 	Raised       time.Time `json:"raised,omitzero"`
+	ShelvedFrom  time.Time `json:"shelved_from,omitzero"`
 	ShelvedUntil time.Time `json:"shelved_until,omitzero"`
 	Message      string    `json:"message,omitempty"`
 }
@@ -79,6 +80,10 @@ func (m *machine) event(now time.Time, c Change) Event {
 	return Event{Time: now.UTC(), Change: c, Alarm: m.alarm()}
 }
 
+// clockSlack is how far a step may lag behind an operator's request. Any more,
+// and the clock was set back, which must not stretch a shelving.
+const clockSlack = 24 * time.Hour
+
 // observe takes a detector's finding at now.
 func (m *machine) observe(now time.Time, f finding) []Event {
 	m.Unset = f.verdict == unset
@@ -86,16 +91,16 @@ func (m *machine) observe(now time.Time, f finding) []Event {
 		*m = machine{kind: m.kind, signal: m.signal, settings: m.settings, Unset: m.Unset}
 		return nil
 	}
-	was := m.state()
+	was, wasOn := m.state(), m.On
 	m.follow(now, f)
 	switch is := m.state(); {
-	case is == Shelved && !now.Before(m.ShelvedUntil):
+	case is == Shelved && (!now.Before(m.ShelvedUntil) || m.ShelvedFrom.Sub(now) > clockSlack):
 		return []Event{m.unshelve(now)}
 	case is.Active() && !was.Active():
 		return []Event{m.event(now, Raise)}
 	case was.Active() && is == Suppressed:
 		return []Event{m.event(now, Suppress)}
-	case !is.Active() && was.Active(), is == Returned && was == Suppressed:
+	case !is.Active() && was.Active(), was == Suppressed && wasOn && !m.On:
 		return []Event{m.event(now, Clear)}
 	}
 	return nil
@@ -133,6 +138,6 @@ func (m *machine) follow(now time.Time, f finding) {
 
 // unshelve announces the alarm afresh if its condition is still present.
 func (m *machine) unshelve(now time.Time) Event {
-	m.ShelvedUntil, m.Unseen = time.Time{}, m.On
+	m.ShelvedFrom, m.ShelvedUntil, m.Unseen = time.Time{}, time.Time{}, m.On
 	return m.event(now, Unshelve)
 }

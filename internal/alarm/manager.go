@@ -14,6 +14,7 @@ import (
 type Manager struct {
 	cfg      *config.Config
 	machines []*machine
+	past     memory
 }
 
 // New returns a manager with every alarm normal and nothing learned.
@@ -60,8 +61,12 @@ func (m *Manager) Update(out pipeline.Output) []Event {
 			events = append(events, a.observe(now, probeFault(a.signal, out.Signals))...)
 		case Unreliable:
 			events = append(events, a.observe(now, unreliable(out.Live))...)
+		case OutputBacklog: // see Backlog
+		default:
+			events = append(events, a.observe(now, scene{m.cfg, out, &m.past}.judge(a.kind, a.settings))...)
 		}
 	}
+	m.past.learn(out.Live)
 	return events
 }
 
@@ -104,7 +109,7 @@ func (m *Manager) Do(now time.Time, r Request) ([]Event, error) {
 			if a.state() == OutOfService {
 				return nil, fmt.Errorf("%w: %s is out of service, so it needs no shelving", ErrRefused, r.ID)
 			}
-			a.ShelvedUntil = now.Add(r.For).UTC()
+			a.ShelvedFrom, a.ShelvedUntil = now.UTC(), now.Add(r.For).UTC()
 			events = append(events, a.event(now, Shelve))
 		case Unshelve:
 			if a.state() == Shelved {
@@ -124,13 +129,14 @@ func (m *Manager) Do(now time.Time, r Request) ([]Event, error) {
 type checkpoint struct {
 	Version int                 `json:"version"`
 	Alarms  map[string]*machine `json:"alarms"`
+	Memory  memory              `json:"memory"`
 }
 
 const checkpointVersion = 1
 
 // Checkpoint returns the alarms' states and what has been learned, as JSON.
 func (m *Manager) Checkpoint() ([]byte, error) {
-	c := checkpoint{Version: checkpointVersion, Alarms: map[string]*machine{}}
+	c := checkpoint{Version: checkpointVersion, Alarms: map[string]*machine{}, Memory: m.past}
 	for _, a := range m.machines {
 		c.Alarms[a.id()] = a
 	}
@@ -148,6 +154,7 @@ func Restore(cfg *config.Config, data []byte) (*Manager, error) {
 		return nil, fmt.Errorf("the alarms' saved state has version %d, and this backcalc reads version %d", c.Version, checkpointVersion)
 	}
 	m := New(cfg)
+	m.past = c.Memory
 	for i, a := range m.machines {
 		if saved := c.Alarms[a.id()]; saved != nil {
 			saved.kind, saved.signal, saved.settings = a.kind, a.signal, a.settings

@@ -7,11 +7,16 @@ import (
 	"backcalc/estimator"
 	"backcalc/internal/pipeline"
 	"backcalc/internal/plain"
+	"backcalc/sensors"
 )
 
 func probeFault(signal string, states []pipeline.SignalState) finding {
 	for _, s := range states {
-		if s.Name == signal && s.Fault != "" {
+		switch {
+		case s.Name != signal || s.Fault == "":
+		case s.Fault == sensors.FaultMaintenance: // someone is there already
+			return finding{verdict: unknown}
+		default:
 			return finding{present, plain.Fault(s.Fault).String()}
 		}
 	}
@@ -22,6 +27,9 @@ func unreliable(e estimator.Estimate) finding {
 	if e.Quality != estimator.Bad {
 		return finding{}
 	}
+	if len(e.Reasons) > 0 && e.Reasons[0] == estimator.WarmingUp { // it needs nobody
+		return finding{verdict: deadband}
+	}
 	message := "Do not act on the estimate."
 	if len(e.Reasons) > 0 {
 		message += " " + plain.Reason(e.Reasons[0]).String()
@@ -30,7 +38,7 @@ func unreliable(e estimator.Estimate) finding {
 }
 
 // backlogLimit is far above the time a healthy output takes to deliver a point.
-const backlogLimit = 15 * time.Minute
+const backlogLimit = 5 * time.Minute
 
 func backlog(waited time.Duration) finding {
 	if waited < backlogLimit {
