@@ -27,8 +27,8 @@ func newExportCommand() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 	}
 	where := addStoreFlags(cmd)
-	fromText := cmd.Flags().String("from", "", "first `time` to write, such as 2026-03-01 or 2026-03-01T06:00")
-	toText := cmd.Flags().String("to", "", "`time` to stop before")
+	fromText := cmd.Flags().String("from", "", "first `TIME` to write, such as 2026-03-01 or 2026-03-01T06:00")
+	toText := cmd.Flags().String("to", "", "`TIME` to stop before")
 	live := cmd.Flags().Bool("live", false, "write each step's first estimate rather than its last")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		s, err := where.attach(store.ReadOnly)

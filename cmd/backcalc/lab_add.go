@@ -29,9 +29,9 @@ unless it has its own unit, as in "s_nhx=27 mg NH4/L".`,
   backcalc lab add --config plant.toml --time "2026-03-01 08:00" --composite bod5=140`,
 	}
 	where := addStoreFlags(cmd)
-	when := cmd.Flags().String("time", "", "`time` at which the sample was drawn or the composite began, in the plant's zone")
+	when := cmd.Flags().String("time", "", "`TIME` at which the sample was drawn or the composite began, in the plant's zone")
 	composite := cmd.Flags().Bool("composite", false, "a flow-weighted 24-hour composite, not a grab sample")
-	note := cmd.Flags().String("note", "", "`text` to keep with the sample")
+	note := cmd.Flags().String("note", "", "`TEXT` to keep with the sample")
 	cmd.RunE = func(cmd *cobra.Command, results []string) error {
 		if len(results) == 0 || *when == "" {
 			return errors.New(`give the sample's time and results, as in --time "2026-03-02 08:30" cod=310`)

@@ -14,22 +14,23 @@ import (
 
 // storeFlags find a daemon's store, for commands that work beside it.
 type storeFlags struct {
-	config, data string
+	cmd  *cobra.Command
+	load func() (*config.Config, error)
+	data string
 	// zone is the plant's once attach has read the config, and else UTC.
 	zone *time.Location
 }
 
 func addStoreFlags(cmd *cobra.Command) *storeFlags {
-	f := &storeFlags{zone: time.UTC}
-	cmd.Flags().StringVar(&f.config, "config", "", "the daemon's config `file`, which gives its store and time zone")
-	cmd.Flags().StringVar(&f.data, "data", "", "the store's `folder`, in place of the config's")
+	f := &storeFlags{cmd: cmd, load: addConfigFlag(cmd), zone: time.UTC}
+	cmd.Flags().StringVar(&f.data, "data", "", "the store's `DIR`, in place of the config's")
 	return f
 }
 
 func (f *storeFlags) attach(access store.Access) (*store.Store, error) {
 	folder := f.data
-	if f.config != "" {
-		cfg, err := config.Load(f.config)
+	if f.cmd.Flags().Changed("config") {
+		cfg, err := f.load()
 		if err != nil {
 			return nil, err
 		}

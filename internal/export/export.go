@@ -94,10 +94,7 @@ func Samples(w io.Writer, rows iter.Seq2[store.Sample, error]) error {
 
 // Events writes one row an alarm event.
 func Events(w io.Writer, rows iter.Seq2[alarm.Event, error]) error {
-	return write(w, strings.Fields("time alarm event priority state message by note"), rows, func(e alarm.Event) []string {
-		return []string{stamp(e.Time), plain.Cell(e.ID), string(e.Change), string(e.Priority), string(e.State),
-			plain.Cell(e.Message), plain.Cell(e.By), plain.Cell(e.Note)}
-	})
+	return write(w, alarm.Header(), rows, alarm.Event.Row)
 }
 
 // SetAside writes line protocol rather than CSV, ready to be sent again. A

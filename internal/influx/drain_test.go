@@ -21,6 +21,7 @@ import (
 
 	"backcalc/config"
 	"backcalc/estimator"
+	"backcalc/examples"
 	"backcalc/internal/store"
 	"backcalc/internal/testserver"
 	"backcalc/sensors"
@@ -130,12 +131,10 @@ func count(server *testserver.Influx, database, field, rest string) int {
 // secret returns a Secret that reveals value.
 func secret(t *testing.T, value string) config.Secret {
 	cfg, err := config.Parse("test.toml", fmt.Appendf(nil, "%s\n[influx]\nurl = 'http://127.0.0.1:1'\nbucket = 'b'\ntoken = { file = %q }",
-		testPlant, testserver.WriteFile(t, t.TempDir(), "secret", value)))
+		examples.Hue, testserver.WriteFile(t, t.TempDir(), "secret", value)))
 	check(t, err)
 	return cfg.Influx.Token
 }
-
-const testPlant = `name = "test"`
 
 func TestThirtyDaysAway(t *testing.T) {
 	t.Parallel()
