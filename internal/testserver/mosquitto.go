@@ -74,6 +74,12 @@ func (m *Mosquitto) Retain(topic, payload string) {
 	m.publish(topic, payload, "-r")
 }
 
+// PublishAs is Publish with a client id, which evicts any other client that has it.
+func (m *Mosquitto) PublishAs(id, topic, payload string) {
+	m.t.Helper()
+	m.publish(topic, payload, "-i", id)
+}
+
 func (m *Mosquitto) publish(topic, payload string, flags ...string) {
 	m.t.Helper()
 	from := "-s"

@@ -1,0 +1,37 @@
+package field
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"backcalc/internal/field/fieldtest"
+	"backcalc/internal/instrument"
+)
+
+// The examples are only parsed: their addresses are nobody's.
+func TestDocsExamplesAreValid(t *testing.T) {
+	var pages string
+	for _, name := range []string{"sensors.md", "scada.md"} {
+		page, err := os.ReadFile("../../docs/" + name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		pages += string(page)
+	}
+	examples := regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllStringSubmatch(pages, -1)
+	if len(examples) == 0 {
+		t.Fatal("no examples")
+	}
+	for _, example := range examples {
+		if err := fieldtest.Config(t, "%s", strings.ReplaceAll(example[1], "aeration.", "tank.")).CheckSources(); err != nil {
+			t.Error(err)
+		}
+	}
+	for _, profile := range instrument.Profiles() {
+		if !strings.Contains(pages, "| `"+profile+"` |") {
+			t.Errorf("the profile %s is not listed", profile)
+		}
+	}
+}
