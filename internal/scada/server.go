@@ -47,7 +47,12 @@ type Server struct {
 // only if cfg allows that; client is its IP address.
 func Listen(cfg config.SCADA, now func() time.Time, acknowledge func(client string) error) (*Server, error) {
 	s := &Server{cfg: cfg, now: now, acknowledge: acknowledge, started: time.Now(), coils: map[string]time.Time{}}
-	if err := s.start(); err != nil {
+	err := s.start()
+	// Between being found and being used, a free port can be taken.
+	for tries := 0; err != nil && s.addr != cfg.Listen && tries < 10; tries++ {
+		err = s.start()
+	}
+	if err != nil {
 		return nil, fmt.Errorf("scada.listen: %w; choose a free port, and one above 1023 unless backcalc runs under its systemd unit", err)
 	}
 	return s, nil

@@ -71,12 +71,11 @@ func FreeAddr(t testing.TB) string {
 		if err != nil {
 			continue
 		}
-		l, err := net.Listen("tcp", addr)
-		if err != nil {
+		// Probing by listening would let a process forked just then hold the port.
+		if listening(addr) {
 			lock.Close()
 			continue
 		}
-		l.Close()
 		t.Cleanup(func() { lock.Close() })
 		return addr
 	}
