@@ -185,7 +185,7 @@ func (m *Model) stateOrRatio(e ast.Expr) (a, b int, ok bool) {
 }
 
 func (m *Model) call(e *ast.CallExpr) (factor, error) {
-	wrong := fmt.Errorf("%s is not a known factor; with states A and B use monod(A, K), inhibit(A, K), monod(A/B, K), share(A, B) or room(A/B, Max, K)", types.ExprString(e))
+	wrong := fmt.Errorf("%s is not a known factor; with states A and B use monod(A, K), inhibit(A, K), nutrient(A, K), monod(A/B, K), share(A, B) or room(A/B, Max, K)", types.ExprString(e))
 	if len(e.Args) < 2 {
 		return factor{}, wrong
 	}
@@ -199,6 +199,8 @@ func (m *Model) call(e *ast.CallExpr) (factor, error) {
 		f.kind = monod
 	case name == "monod" && two:
 		f.kind = monodRatio
+	case name == "nutrient" && two && b < 0:
+		f.kind, f.optional = monod, true
 	case name == "inhibit" && two && b < 0:
 		f.kind = inhibit
 	case name == "room" && len(e.Args) == 3 && b >= 0:

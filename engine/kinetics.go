@@ -22,6 +22,7 @@ type factor struct {
 	kind       factorKind
 	a, b       int
 	half, most constant // K and Max
+	optional   bool     // left out, at no cost, while K is zero
 	text       string
 }
 
@@ -46,7 +47,7 @@ type kinetics struct {
 	slopes  []float64
 	chain   []link
 	pattern [][2]int  // row and column of each entry
-	entries []float64 // set by differentiate
+	entries []float64 // set by findEntries
 }
 
 type liveFactor struct {
@@ -103,8 +104,12 @@ func newKinetics(m *Model, values []float64) *kinetics {
 	for p, proc := range m.processes {
 		first := len(slopes)
 		for _, t := range proc.terms {
-			live := liveTerm{process: p, source: t.coef, factors: t.factors}
+			live := liveTerm{process: p, source: t.coef}
 			for _, f := range t.factors {
+				if m.factors[f].optional && m.factors[f].half(values) == 0 {
+					continue
+				}
+				live.factors = append(live.factors, f)
 				live.slopes = append(live.slopes, [2]int{
 					indexOf(&slopes, [2]int{p, k.factors[f].a}), indexOf(&slopes, [2]int{p, k.factors[f].b}),
 				})
@@ -224,7 +229,15 @@ func (k *kinetics) production(c []float64, state int) (sum float64) {
 
 // differentiate adds the exact Jacobian of react for the volume whose first slot is at.
 func (k *kinetics) differentiate(z []float64, at int, j *jacobian) {
-	k.evaluateFactors(z[at:])
+	k.findEntries(z[at:])
+	for i, p := range k.pattern {
+		j.add(at+p[0], at+p[1], k.entries[i])
+	}
+}
+
+// findEntries sets k.entries for concentrations c.
+func (k *kinetics) findEntries(c []float64) {
+	k.evaluateFactors(c)
 	clear(k.slopes)
 	for i := range k.terms {
 		t := &k.terms[i]
@@ -242,8 +255,5 @@ func (k *kinetics) differentiate(z []float64, at int, j *jacobian) {
 	clear(k.entries)
 	for _, l := range k.chain {
 		k.entries[l.entry] += l.coef * k.slopes[l.slope]
-	}
-	for i, p := range k.pattern {
-		j.add(at+p[0], at+p[1], k.entries[i])
 	}
 }

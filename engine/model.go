@@ -53,6 +53,9 @@ type state struct {
 	particulate bool
 	biomass     bool
 	tracked     bool
+	gas         bool    // no lab test of the water finds it
+	seed        float64 // g/m3 that the search for a steady state starts with
+	diffusion   float64 // of a soluble in water, m2/d
 	content     [contents]constant
 }
 
@@ -178,6 +181,11 @@ func (m *Model) stateIndex(name string) int {
 // State returns the model's own name for a state, given that or a classic name such as S_NH.
 func (m *Model) State(name string) (string, error) {
 	i := m.stateIndex(name)
+	for _, s := range m.sums {
+		if i < 0 && foldName(s.name) == foldName(name) && len(s.states) > 0 {
+			return "", fmt.Errorf("in %s, %s is a sum of states; give its parts, such as %s, and tie the others to that by a ratio", m.name, s.name, m.states[s.states[0]].name)
+		}
+	}
 	if i < 0 || i >= m.tracked {
 		return "", fmt.Errorf("%s has no state %q; %s", m.name, name, tomlfile.Suggest(name, m.listed))
 	}
@@ -222,6 +230,7 @@ func (m *Model) weights(quantity string) (name string, w []float64, err error) {
 		// Oxygen and oxidised nitrogen have negative COD, which no lab test sees.
 		c := s.content[cod](values)
 		switch total := totals[k]; {
+		case s.gas:
 		case total == "TSS":
 			w[i] = s.content[tss](values)
 		case total == "COD":

@@ -106,6 +106,9 @@ func (m *Model) readConstant(t *tomlfile.Table, key string) constant {
 	return c
 }
 
+// usualDiffusion is that of dissolved organics in water, m2/d.
+const usualDiffusion = 8.64e-5
+
 func (m *Model) readStates(all *tomlfile.Table) {
 	var groups [3][]state
 	for _, name := range all.Keys() {
@@ -117,6 +120,11 @@ func (m *Model) readStates(all *tomlfile.Table) {
 		s := state{
 			name: name, aliases: t.Texts("aliases"), particulate: t.Bool("particulate", false),
 			biomass: t.Bool("biomass", false), tracked: t.Bool("tracked", true),
+			gas: t.Bool("gas", false), diffusion: t.Number("diffusion", usualDiffusion),
+		}
+		s.seed = t.Quantity("seed", units.Concentration, 0)
+		if s.diffusion <= 0 || s.diffusion > 0.01 {
+			t.Fail("diffusion", "out of range; give it in m2/d, such as 2.16e-4 for oxygen")
 		}
 		for kind, key := range contentNames {
 			s.content[kind] = m.readConstant(t, strings.ToLower(key))
@@ -161,12 +169,16 @@ func (m *Model) readProcess(t *tomlfile.Table) {
 	t.Need("yields", "{ X_OHO = -1, XC_B = 1 }")
 	yields := t.Table("yields")
 	for _, name := range yields.Keys() {
-		y := yield{state: m.stateIndex(name), coef: m.readConstant(yields, name)}
-		if y.state < 0 {
+		state := m.stateIndex(name)
+		switch {
+		case state < 0:
+			yields.Has(name)
 			yields.Fail(name, "process %q: not a state; %s", p.name, tomlfile.Suggest(name, m.listed))
-			continue
+		case yields.IsText(name) && strings.HasPrefix(yields.Text(name, ""), "balance "):
+			p.yields = append(p.yields, yield{state, m.readBalance(yields, name, p)})
+		default:
+			p.yields = append(p.yields, yield{state, m.readConstant(yields, name)})
 		}
-		p.yields = append(p.yields, y)
 	}
 	m.processes = append(m.processes, p)
 	// After any other mistake an imbalance would only be its echo.
@@ -174,5 +186,27 @@ func (m *Model) readProcess(t *tomlfile.Table) {
 		if err := m.checkBalance(p); err != nil {
 			t.Fail("yields", "%v", err)
 		}
+	}
+}
+
+// readBalance reads a yield such as "balance n": whatever makes the yields that
+// p has so far conserve that content.
+func (m *Model) readBalance(t *tomlfile.Table, name string, p process) constant {
+	word := strings.TrimSpace(strings.TrimPrefix(t.Text(name, ""), "balance "))
+	kind := slices.IndexFunc(contentNames[:tss], func(c string) bool { return strings.EqualFold(c, word) })
+	if kind < 0 {
+		t.Fail(name, "process %q: %q is not conserved; balance cod, n, p or charge", p.name, word)
+		return literal(0)
+	}
+	states, own := m.states, m.states[m.stateIndex(name)].content[kind]
+	if own(m.values()) == 0 {
+		t.Fail(name, "process %q: %s holds no %s; balance it with a state that does", p.name, name, contentNames[kind])
+	}
+	return func(values []float64) float64 {
+		net := 0.0
+		for _, y := range p.yields {
+			net += y.coef(values) * states[y.state].content[kind](values)
+		}
+		return -net / own(values)
 	}
 }
