@@ -1,6 +1,8 @@
 package config
 
 import (
+	"slices"
+
 	"backcalc/engine"
 	"backcalc/estimator"
 	"backcalc/internal/tomlfile"
@@ -65,13 +67,15 @@ func (r plantReader) readTie(t *tomlfile.Table, key string) {
 	if ratio < 0 {
 		t.Fail("ratio", "cannot be negative; give the ratio of the two concentrations")
 	}
-	of, err := p.Model.State(t.Text("of", ""))
-	if err != nil {
-		t.Fail("of", "%v", err)
-		return
-	}
+	name := t.Text("of", "")
+	of, err := p.Model.State(name)
 	v := p.Feed[of]
-	if v.Input == "" {
+	switch isSignal := slices.ContainsFunc(r.Signals, func(s Signal) bool { return s.Name == name }); {
+	case err != nil && isSignal: // a total such as COD, split into states
+		v = r.signalValue(t, "of", units.Concentration, "", -1)
+	case err != nil:
+		t.Fail("of", "%v", err)
+	case v.Input == "":
 		t.Fail("of", "%s has no value of its own under [influent]; give it one, or tie this to a state that has", of)
 	}
 	state, _ := p.Model.State(key) // checked by the caller

@@ -3,6 +3,7 @@ package config
 import (
 	"fmt"
 	"io"
+	"math"
 	"os"
 
 	"backcalc/engine"
@@ -20,7 +21,10 @@ func (c *Config) readModel(t *tomlfile.Table) *engine.Model {
 		}
 		m, err = loadModel(c.resolve(t.Text("file", "")))
 	}
-	table := t.Table("parameters")
+	table, celsius := t.Table("parameters"), t.Quantity("parameters_at", units.Temperature, 20)
+	if celsius < 0 || celsius > 50 {
+		t.Fail("parameters_at", "outside 0 to 50 °C; give the temperature at which the listed parameters hold")
+	}
 	if err != nil {
 		t.Fail(key, "%v", err)
 		for _, name := range table.Keys() {
@@ -31,12 +35,17 @@ func (c *Config) readModel(t *tomlfile.Table) *engine.Model {
 	}
 	for _, name := range table.Keys() {
 		p, err := m.Parameter(name)
+		given := true
 		if table.IsTable(name) {
 			long := table.Table(name)
+			given = long.Has("value")
 			p.Value, p.Theta = long.Number("value", p.Value), long.Number("theta", p.Theta)
 			p.Uncertainty = long.Quantity("uncertainty", units.Fraction, p.Uncertainty)
 		} else {
 			p.Value = table.Number(name, p.Value)
+		}
+		if given {
+			p.Value *= math.Pow(p.Theta, 20-celsius)
 		}
 		var changed *engine.Model
 		if err == nil {

@@ -114,7 +114,22 @@ func (r plantReader) readFlow(t *tomlfile.Table) {
 		}
 		s.Dose[name] = dose.Quantity(name, units.Concentration, 0)
 	}
+	if t.Has("switch") {
+		if s.Switch = readSwitch(t.Table("switch")); !t.Has("dose") {
+			t.Fail("switch", "only a dose can be switched; for a pump that a controller runs, name its measured flow as the rate")
+		}
+	}
 	r.Plant.Streams = append(r.Plant.Streams, s)
+}
+
+func readSwitch(t *tomlfile.Table) engine.Switch {
+	t.Need("measures", `"aeration.S_NOx"`)
+	t.Need("above", "3")
+	above := t.Positive("above", units.Concentration, 1)
+	return engine.Switch{
+		Measures: t.Text("measures", ""), Above: above,
+		Band: t.Positive("band", units.Concentration, above/5), Idle: t.Quantity("idle", units.Fraction, 0),
+	}
 }
 
 // textOf returns the string under key, or nothing for any other kind of value.

@@ -20,6 +20,12 @@ func (r plantReader) readUnits(root *tomlfile.Table) (first string) {
 	for _, t := range root.Tables("tank") {
 		list = append(list, entry{t, readName(t, "aeration"), r.readTank})
 	}
+	for _, t := range root.Tables("trickling_filter") {
+		list = append(list, entry{t, readName(t, "filter"), r.readTricklingFilter})
+	}
+	for _, t := range root.Tables("expanded_bed") {
+		list = append(list, entry{t, readName(t, "bed"), r.readExpandedBed})
+	}
 	if len(list) == 0 {
 		root.Fail("tank", "the plant has no reactor; add a [[tank]] with its name, volume and kla")
 	}

@@ -25,6 +25,12 @@
 //
 // Units are g/m3, m3, m, days and °C; alkalinity is in mol/m3.
 //
+// # Biofilms
+//
+// A [TricklingFilter] and an [ExpandedBed] are stages of water in series, each
+// over a [Biofilm] of a few layers. The same model runs in the water and in every
+// layer; solubles diffuse between them, and solids attach, detach and are exchanged.
+//
 // # Integration
 //
 // DO in an unaerated tank settles in seconds and biomass in weeks, so the

@@ -3,7 +3,6 @@ package engine
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
 	"backcalc/internal/tomlfile"
@@ -39,11 +38,6 @@ type edge struct {
 	set    value
 	share  float64
 	flow   float64 // m3/d
-}
-
-type dose struct {
-	at             int
-	concentrations []float64
 }
 
 type network struct {
@@ -193,15 +187,10 @@ func (s *System) addStream(st Stream) error {
 	case Effluent, Waste:
 		return fmt.Errorf("nothing can be drawn from the %s; name the unit before it", st.From)
 	case "":
-		from.pumped = s.claimVolume(given)
-		d := dose{from.pumped.solubles, make([]float64, s.model.tracked)}
-		for _, name := range slices.Sorted(maps.Keys(st.Dose)) {
-			if _, err := s.model.State(name); err != nil {
-				return err
-			}
-			d.concentrations[s.model.stateIndex(name)] = st.Dose[name]
+		var err error
+		if from.pumped, err = s.addDose(st); err != nil {
+			return err
 		}
-		w.doses = append(w.doses, d)
 	default:
 		var err error
 		if from, err = w.find(st.From); err != nil {

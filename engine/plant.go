@@ -43,7 +43,7 @@ type Value struct {
 	Scale    float64
 }
 
-// Unit is a [Tank] or a [Settler].
+// Unit is a [Tank], a [Settler], a [TricklingFilter] or an [ExpandedBed].
 type Unit interface {
 	// place returns the unit's name and where its overflow goes.
 	place() (name, to string)
@@ -63,6 +63,8 @@ type Stream struct {
 	Share float64
 	// Dose holds a dose's concentrations by state.
 	Dose map[string]float64
+	// Switch, if its Measures is set, turns the dose up and down.
+	Switch Switch
 }
 
 // PlantError is a mistake in a Plant, with the part it was found in.

@@ -25,6 +25,10 @@ type Probe struct {
 // state, one of the model's sums, TSS, COD, TKN, TN, TP or biomass, all in g/m3,
 // or Q, the flow in m3/d. A reactor also has OUR in g/(m3 d), KLa in 1/d,
 // saturation in g/m3 and volume in m3.
+//
+// A biofilm reactor is read at its outlet, or at UNIT.stageN. It also has the
+// film's thickness in m, wetted_area in m2/m3 and holdup. UNIT.film is what the
+// film holds, and like the unit's biomass is in g to a m3 of bed.
 func (s *System) Probe(name string) (Probe, error) {
 	dot := strings.LastIndexByte(name, '.')
 	if dot < 0 {
@@ -38,6 +42,9 @@ func (s *System) Probe(name string) (Probe, error) {
 	}
 	if p.special = special(n, part, p.Quantity); p.special != nil {
 		return p, nil
+	}
+	if f, ok := n.block.(filmUnit); ok {
+		return f.film().probe(p, part)
 	}
 	var w []float64
 	if p.Quantity, w, err = s.model.weights(p.Quantity); err != nil {
@@ -55,12 +62,17 @@ func (s *System) Probe(name string) (Probe, error) {
 		p.slots, p.weights = []int32{int32(c.solids + i - 1)}, []float64{1}
 		return p, nil
 	}
-	for i, weight := range w {
+	p.weigh(s.model, at, w)
+	return p, nil
+}
+
+// weigh makes p a weighted sum of the states at a port.
+func (p *Probe) weigh(m *Model, at port, weights []float64) {
+	for i, weight := range weights {
 		if weight != 0 {
-			p.slots, p.weights = append(p.slots, int32(at.slotOf(s.model, i))), append(p.weights, weight)
+			p.slots, p.weights = append(p.slots, int32(at.slotOf(m, i))), append(p.weights, weight)
 		}
 	}
-	return p, nil
 }
 
 // Probes is Probe for several names.
@@ -137,7 +149,8 @@ func (s *System) Reactors() []string {
 }
 
 // Contents returns the probe names that together describe the plant: every state
-// and TSS of the reactors, in order, then of each settler's outlets, then the effluent.
+// and TSS of the reactors, in order, then what is inside each biofilm reactor,
+// each settler's outlets, and the effluent.
 func (s *System) Contents() []string {
 	var names []string
 	list := func(place string, more ...string) {
@@ -148,6 +161,11 @@ func (s *System) Contents() []string {
 	reactors := s.Reactors()
 	for _, name := range reactors {
 		list(name)
+	}
+	for _, b := range s.blocks {
+		if f, ok := b.(filmUnit); ok {
+			names = append(names, f.film().contents()...)
+		}
 	}
 	for _, u := range s.plant.Units {
 		if c, ok := u.(Settler); ok {
