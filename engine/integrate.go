@@ -23,7 +23,7 @@ const (
 	firstStep = 1.0 / 1440 // d
 	leastStep = 1e-13      // d
 	// mostSteps bounds one call, so that a hopeless case fails instead of hanging.
-	mostSteps = 200_000
+	mostSteps = 20_000
 )
 
 // stepper integrates some or all of a system's slots.
@@ -34,7 +34,10 @@ type stepper struct {
 	diagonal []int     // likewise, of each slot
 	moving   []int     // the integrated slots that take part
 	mass     []float64 // 1 for those and 0 for the others
-	next     float64   // the step to try, d
+	// A moving slot is pinned while it is zero and its rate negative, and otherwise free.
+	free, pinned []int
+	weight       []float64 // of each row of the Jacobian in the factored matrix
+	next         float64   // the step to try, d
 
 	u, f0, f1, f2, drift, k1, k2, k3, trial []float64
 }
@@ -43,7 +46,7 @@ type stepper struct {
 func newStepper(s *System, keep []bool) *stepper {
 	n := len(s.slots)
 	st := &stepper{System: s, lu: sparse.New(s.jac.pattern, keep), next: firstStep, u: s.Typical()}
-	for _, v := range []*[]float64{&st.mass, &st.f0, &st.f1, &st.f2, &st.drift, &st.k1, &st.k2, &st.k3, &st.trial} {
+	for _, v := range []*[]float64{&st.mass, &st.weight, &st.f0, &st.f1, &st.f2, &st.drift, &st.k1, &st.k2, &st.k3, &st.trial} {
 		*v = make([]float64, n)
 	}
 	for _, e := range s.jac.pattern {
@@ -55,7 +58,20 @@ func newStepper(s *System, keep []bool) *stepper {
 			st.moving, st.mass[i] = append(st.moving, i), 1
 		}
 	}
+	st.free, st.pinned = make([]int, 0, n), make([]int, 0, n)
 	return st
+}
+
+// pin sorts the moving slots into free and pinned, by x and st.f0.
+func (st *stepper) pin(x State) {
+	st.free, st.pinned = st.free[:0], st.pinned[:0]
+	for _, i := range st.moving {
+		if x[i] == 0 && st.f0[i] < 0 {
+			st.pinned = append(st.pinned, i)
+		} else {
+			st.free = append(st.free, i)
+		}
+	}
 }
 
 // whole returns the stepper for every slot.
@@ -103,6 +119,7 @@ func (st *stepper) advance(x State, r ramp, f follower) error {
 	st.loadAt(r, 0)
 	st.evaluate(x, st.f0)
 	for t, steps := 0.0, 0; t < r.days; steps++ {
+		st.pin(x)
 		st.differentiate(x)
 		st.findDrift(x, r, t)
 		for {
@@ -177,8 +194,14 @@ func (st *stepper) findDrift(x State, r ramp, t float64) {
 func (st *stepper) factor(h float64) bool {
 	v := st.lu.Values
 	clear(v)
+	for i, m := range st.mass {
+		st.weight[i] = 1 - m
+	}
+	for _, i := range st.free {
+		st.weight[i] = h
+	}
 	for k, e := range st.jac.pattern {
-		v[st.where[k]] -= (1 + (h-1)*st.mass[e.Row]) * st.jac.values[k]
+		v[st.where[k]] -= st.weight[e.Row] * st.jac.values[k]
 	}
 	for _, at := range st.diagonal {
 		v[at]++
@@ -196,37 +219,40 @@ func (st *stepper) try(x State, r ramp, t, h float64) float64 {
 	clear(k2)
 	clear(k3)
 	copy(y, x)
-	for _, i := range st.moving {
+	for _, i := range st.free {
 		k1[i] = f0[i] + gamma*h*st.drift[i]
 	}
 	st.lu.Solve(k1)
-	for _, i := range st.moving {
+	for _, i := range st.free {
 		y[i] = x[i] + h/2*k1[i]
 	}
 	st.loadAt(r, t+h/2)
 	st.evaluate(y, f1)
-	for _, i := range st.moving {
+	for _, i := range st.free {
 		k2[i] = f1[i] - k1[i]
 	}
 	st.lu.Solve(k2)
-	for _, i := range st.moving {
+	for _, i := range st.free {
 		k2[i] += k1[i]
 		y[i] = x[i] + h*k2[i]
 	}
 	st.loadAt(r, t+h)
 	st.evaluate(y, f2)
-	for _, i := range st.moving {
+	for _, i := range st.free {
 		k3[i] = f2[i] - e32*(k2[i]-f1[i]) - 2*(k1[i]-f0[i]) + gamma*h*st.drift[i]
 	}
 	st.lu.Solve(k3)
 	worst := 0.0
-	for _, i := range st.moving {
+	for _, i := range st.free {
 		e := math.Abs(k1[i]-2*k2[i]+k3[i]) / (floor + math.Abs(x[i]))
 		if e > worst {
 			worst = e
 		} else if math.IsNaN(e) {
 			return math.Inf(1)
 		}
+	}
+	for _, i := range st.pinned {
+		worst = max(worst, 3*f2[i]/floor) // it should have come free within the step
 	}
 	return worst * h / 6 / st.Tolerance
 }

@@ -8,6 +8,9 @@ import (
 // ErrNoSteadyState means that the plant never settles under constant inputs.
 var ErrNoSteadyState = errors.New("the plant reaches no steady state; check that sludge is wasted and that every settler has an underflow")
 
+// NewState returns a plant full of clean water.
+func (s *System) NewState() State { return make(State, len(s.slots)) }
+
 // Steady returns the state that the plant settles in under constant inputs u.
 //
 // It integrates from a seeded plant, since Newton's method alone is as happy with
@@ -21,7 +24,7 @@ func (s *System) Steady(u []float64) (State, error) {
 	)
 	st := s.whole()
 	s.load(u)
-	x := make(State, len(s.slots))
+	x := s.NewState()
 	for i, sl := range s.slots {
 		switch {
 		case !sl.integrated():
@@ -52,7 +55,8 @@ func (s *System) Steady(u []float64) (State, error) {
 // unrest is the fastest relative change in x, per day.
 func (st *stepper) unrest(x State) (worst float64) {
 	st.evaluate(x, st.f0)
-	for _, i := range st.moving {
+	st.pin(x)
+	for _, i := range st.free {
 		worst = max(worst, math.Abs(st.f0[i])/(floor+x[i]))
 	}
 	return worst
@@ -69,8 +73,11 @@ func (st *stepper) polish(x State, settled float64) bool {
 		if !st.factor(h) {
 			return false
 		}
+		for _, i := range st.pinned {
+			st.f0[i] = 0
+		}
 		st.lu.Solve(st.f0)
-		for _, i := range st.moving {
+		for _, i := range st.free {
 			move := h * st.f0[i]
 			if !(math.Abs(move) < 0.3*(floor+x[i])) {
 				return false

@@ -239,3 +239,17 @@ func TestOxygenSaturation(t *testing.T) {
 		}
 	}
 }
+
+// ASM1 goes on using alkalinity when there is none; that must not stall the solver.
+func TestSteadyStateWithAnExhaustedState(t *testing.T) {
+	p := everything(t, finalSettlers["ideal"])
+	delete(p.Feed, "S_Alk")
+	s := mustBuild(t, p)
+	x, err := s.Steady(s.Typical())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if v := mustRead(t, s, x, s.Typical(), "aerated.S_Alk", "aerated.S_NOx"); v[0] != 0 || v[1] < 5 {
+		t.Errorf("alkalinity %g and nitrate %g, want none and plenty", v[0], v[1])
+	}
+}
