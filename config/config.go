@@ -37,9 +37,10 @@ type Config struct {
 	SCADA   *SCADA
 	Publish *Publish
 
-	unknowns []estimator.Unknown
-	aeration estimator.Calibration
-	assays   []estimator.Assay
+	unknowns        []estimator.Unknown
+	aeration        estimator.Calibration
+	kineticsChecked time.Time
+	assays          []estimator.Assay
 }
 
 // Load reads and checks the file at path. It connects to nothing. The error

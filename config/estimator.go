@@ -23,10 +23,10 @@ type LabColumn struct {
 func (c *Config) readEstimator(root *tomlfile.Table) {
 	t := root.Table("estimator")
 	c.Step, c.Window = t.Duration("step", 15*time.Minute), t.Duration("window", 4*time.Hour)
-	if c.Step < time.Minute || c.Step%time.Minute != 0 || time.Hour%c.Step != 0 {
-		t.Fail("step", `must be whole minutes that divide an hour; use "5 min", "10 min" or "15 min"`)
-	} else if c.Window < c.Step || c.Window > 24*time.Hour || c.Window%c.Step != 0 {
-		t.Fail("window", `must be a whole number of steps, up to 24 h; use "4 h"`)
+	if c.Step < time.Second || c.Step%time.Second != 0 || time.Hour%c.Step != 0 {
+		t.Fail("step", `must divide an hour; use "5 min", "10 min" or "15 min"`)
+	} else if c.Window < c.Step || c.Window > 24*time.Hour || c.Window > 288*c.Step || c.Window%c.Step != 0 {
+		t.Fail("window", `must be a whole number of steps, up to 288 steps and 24 h; use "4 h"`)
 	}
 	t = root.Table("calibration")
 	c.aeration = estimator.Calibration{
@@ -34,6 +34,7 @@ func (c *Config) readEstimator(root *tomlfile.Table) {
 		Drift:       t.Quantity("kla_drift", units.Drift, 0.003),
 		Checked:     t.Time("kla_checked", c.Zone),
 	}
+	c.kineticsChecked = t.Time("kinetics_checked", c.Zone)
 	if c.aeration.Uncertainty > 1 {
 		t.Fail("kla", `more than 100 %%; write the uncertainty as a share, such as "5 %%"`)
 	}
@@ -76,7 +77,7 @@ func (c *Config) readLab(all *tomlfile.Table) {
 func (c *Config) Estimator() estimator.Setup {
 	setup := estimator.Setup{
 		Plant: c.Plant, Step: c.Step, Window: c.Window, Zone: c.Zone,
-		Unknowns: c.unknowns, Aeration: c.aeration, Assays: c.assays,
+		Unknowns: c.unknowns, Aeration: c.aeration, KineticsChecked: c.kineticsChecked, Assays: c.assays,
 	}
 	for _, s := range c.Signals {
 		noise := s.Noise * s.perUnit()
@@ -85,10 +86,11 @@ func (c *Config) Estimator() estimator.Setup {
 				noise /= 4 // the default only keeps a reading of zero from counting as exact
 			}
 			setup.Probes = append(setup.Probes, estimator.Probe{
-				Signal: s.Name, Measures: s.Measures, Noise: noise, RelativeNoise: s.relativeNoise, Offset: s.offset, Withheld: s.withheld,
+				Signal: s.Name, Measures: s.Measures, Interval: s.Interval,
+				Noise: noise, RelativeNoise: s.relativeNoise, Offset: s.offset, Withheld: s.withheld,
 			})
 		} else if i := slices.IndexFunc(c.Plant.Inputs, func(in engine.Input) bool { return in.Name == s.Name }); i >= 0 {
-			d := estimator.Driver{Signal: s.Name, RelativeNoise: s.relativeNoise}
+			d := estimator.Driver{Signal: s.Name, Interval: s.Interval, RelativeNoise: s.relativeNoise}
 			if typical := c.Plant.Inputs[i].Typical; typical > 0 {
 				d.RelativeNoise += noise / typical
 			}

@@ -21,7 +21,10 @@ type Setup struct {
 	Drivers  []Driver
 	// Aeration is how well KLa is known, as a share of itself.
 	Aeration Calibration
-	Assays   []Assay
+	// KineticsChecked is when the model's parameters were last measured; their
+	// uncertainties, which the model holds, grow from then. Zero is the estimator's start.
+	KineticsChecked time.Time
+	Assays          []Assay
 }
 
 // Unknown is an influent concentration to estimate.
@@ -39,6 +42,8 @@ type Probe struct {
 	Signal string
 	// Measures is a name that [engine.System.Probe] knows.
 	Measures string
+	// Interval is the expected time between readings.
+	Interval time.Duration
 	// The noise of one reading is Noise and RelativeNoise times the value, in quadrature.
 	Noise, RelativeNoise float64
 	// Offset is how well its zero is known.
@@ -51,6 +56,8 @@ type Probe struct {
 type Driver struct {
 	// Signal is also the name of the plant's input.
 	Signal string
+	// Interval is the expected time between readings.
+	Interval time.Duration
 	// RelativeNoise is the noise of one reading, as a share of the typical value.
 	RelativeNoise float64
 }

@@ -19,6 +19,9 @@ type Output struct {
 	Readings []Screened
 	// Signals is the state of every configured signal at the step's end.
 	Signals []SignalState
+	// Innovations and Comparisons tell how well the model predicted probes and lab samples.
+	Innovations []estimator.Innovation
+	Comparisons []estimator.Comparison
 	// Notes are things to log: a lab sample used or passed over, a recovery.
 	Notes []string
 }

@@ -1,0 +1,135 @@
+package main
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"backcalc/estimator"
+	"backcalc/internal/alarm"
+	"backcalc/internal/pipeline"
+	"backcalc/internal/record"
+)
+
+func init() { commands = append(commands, newReplayCommand) }
+
+// listing turns a replay's outputs into one table.
+type listing interface {
+	Add(pipeline.Output) error
+	Flush() error
+}
+
+func newReplayCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "replay --config FILE [flags] READINGS",
+		Short: "Estimate the influent from a recorded file",
+		Long: `Estimate the influent from a recorded file, as the daemon would have, and print CSV.
+
+READINGS is a CSV or xlsx file, or - for standard input, with a time column and a
+column for each signal. Columns such as lab_s_b and lab_s_nhx hold lab samples.`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return errors.New("replay takes one file of readings; run 'backcalc replay --config plant.toml readings.csv'")
+			}
+			return nil
+		},
+	}
+	load, tables, flags := addConfigFlag(cmd), addTableFlags(cmd), cmd.Flags()
+	live := flags.Bool("live", false, "print each step's first estimate, not its final one")
+	method := flags.String("method", "window", "`NAME` of the method: window, or paper for the 2019 paper's own")
+	alarms := flags.Bool("alarms", false, "print the alarms that would have been raised, in place of estimates")
+	readings := flags.Bool("readings", false, "print each reading with its verdict and the model's fit, in place of estimates")
+	cmd.MarkFlagsMutuallyExclusive("live", "alarms", "readings")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		start := map[string]pipeline.Starter{"window": pipeline.New, "paper": pipeline.NewPaper}[*method]
+		if start == nil {
+			return fmt.Errorf("--method is %q; use window or paper", *method)
+		}
+		if *method == "paper" && *alarms {
+			return errors.New("alarms need bands, which the paper's method lacks; leave out --method")
+		}
+		cfg, err := load()
+		if err != nil {
+			return err
+		}
+		// The paper's method never revises an hour, so its first estimate is its final one.
+		var list listing = &estimateList{csvList: newCSVList(cmd.OutOrStdout()), live: *live && *method != "paper"}
+		if *alarms {
+			list = alarm.NewLog(cfg, cmd.OutOrStdout())
+		} else if *readings {
+			list = &readingList{newCSVList(cmd.OutOrStdout())}
+		}
+		if err := playRecord(cfg, args[0], tables, start, list.Add); err != nil {
+			return err
+		}
+		return list.Flush()
+	}
+	return cmd
+}
+
+type csvList struct {
+	w       *csv.Writer
+	started bool
+}
+
+func newCSVList(w io.Writer) csvList { return csvList{w: csv.NewWriter(w)} }
+
+// write writes a row, after the header if it is the first.
+func (l *csvList) write(header func() []string, row []string) error {
+	if !l.started {
+		l.started = true
+		if err := l.w.Write(header()); err != nil {
+			return err
+		}
+	}
+	return l.w.Write(row)
+}
+
+func (l *csvList) Flush() error {
+	l.w.Flush()
+	return l.w.Error()
+}
+
+type estimateList struct {
+	csvList
+	live bool
+}
+
+func (l *estimateList) Add(out pipeline.Output) error {
+	estimates := out.Final
+	if l.live {
+		estimates = []estimator.Estimate{out.Live}
+	}
+	for _, e := range estimates {
+		if e.Start.IsZero() {
+			continue // the flush has no live estimate
+		}
+		if err := l.write(func() []string { return record.Header(e) }, record.Row(e)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+type readingList struct{ csvList }
+
+func (l *readingList) Add(out pipeline.Output) error {
+	header := func() []string { return []string{"time", "signal", "value", "fit", "fault"} }
+	for _, r := range out.Readings {
+		if !r.Final {
+			continue
+		}
+		row := []string{r.Time.Format(time.RFC3339Nano), r.Signal, record.Format(r.Value), "", string(r.Fault)}
+		if r.HasFit {
+			row[3] = record.Format(r.Fit)
+		}
+		if err := l.write(header, row); err != nil {
+			return err
+		}
+	}
+	return nil
+}

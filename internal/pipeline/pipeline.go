@@ -1,0 +1,209 @@
+// Package pipeline is the one way through for readings: screening, conversion
+// of units, the estimator. The daemon, the demo and replay all drive it, and
+// differ only in source, clock and sinks.
+//
+// It does no I/O and reads no clock. The same calls give the same bits, through
+// a checkpoint too. A Pipeline is not safe for concurrent use.
+package pipeline
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"backcalc/config"
+	"backcalc/estimator"
+	"backcalc/internal/units"
+	"backcalc/sensors"
+)
+
+// method is an [estimator.Estimator] or an [estimator.Paper].
+type method interface {
+	Open() time.Time
+	End() time.Time
+	Step([]estimator.Reading, []estimator.Sample) estimator.Result
+	Flush() estimator.Result
+}
+
+// Pipeline turns readings into estimates, a step at a time.
+type Pipeline struct {
+	cfg      *config.Config
+	signals  map[string]signal
+	screen   *sensors.Screen
+	method   method
+	identity []byte
+
+	// open holds the readings of the steps that are not final, by time and signal.
+	open []Screened
+	// celsius is the latest water temperature, for probes that read % saturation.
+	celsius float64
+}
+
+type signal struct {
+	unit       units.Unit
+	saturation bool
+}
+
+// New returns a pipeline whose first step contains start.
+func New(cfg *config.Config, start time.Time) (*Pipeline, error) {
+	e, err := estimator.New(cfg.Estimator(), start)
+	if err != nil {
+		return nil, err
+	}
+	return assemble(cfg, e), nil
+}
+
+// NewPaper is New with the method of the 2019 paper. Its outputs have only final
+// estimates, and it keeps no checkpoint.
+func NewPaper(cfg *config.Config, start time.Time) (*Pipeline, error) {
+	m, err := estimator.NewPaper(cfg.Estimator(), start)
+	if err != nil {
+		return nil, err
+	}
+	return assemble(cfg, m), nil
+}
+
+func assemble(cfg *config.Config, m method) *Pipeline {
+	p := &Pipeline{cfg: cfg, method: m, signals: map[string]signal{}, celsius: cfg.Plant.Temperature.Constant}
+	var limits []sensors.Limits
+	for _, s := range cfg.Signals {
+		d, unit := Unit(s)
+		p.signals[s.Name], limits = signal{unit, d == units.Saturation}, append(limits, s.Screening)
+	}
+	for _, in := range cfg.Plant.Inputs {
+		if in.Name == cfg.Plant.Temperature.Input {
+			p.celsius = in.Typical
+		}
+	}
+	p.screen = sensors.NewScreen(limits, m.Open(), cfg.Window)
+	return p
+}
+
+// Unit returns what a signal's readings are in; both are zero for a plain number.
+func Unit(s config.Signal) (units.Dimension, units.Unit) {
+	d := units.Dimension(s.Dimension())
+	unit, _ := units.Lookup(s.Unit(), d) // the config has checked it
+	return d, unit
+}
+
+// End returns the end of the step that closes next.
+func (p *Pipeline) End() time.Time { return p.method.End() }
+
+// Step closes one step. Pass it every reading before End that was not passed
+// before, in any order, and any new lab samples. A reading whose step is already
+// final comes back with FaultLate; a repeat is ignored.
+func (p *Pipeline) Step(readings []sensors.Reading, samples []estimator.Sample) Output {
+	var out Output
+	from, to := p.method.Open(), p.End()
+	timely := make([]sensors.Reading, 0, len(readings))
+	for _, r := range readings {
+		if _, known := p.signals[r.Signal]; !known {
+			continue
+		}
+		if r.Time = r.Time.UTC(); math.IsNaN(r.Value) || math.IsInf(r.Value, 0) {
+			r.Value, r.Fault = 0, cmp.Or(r.Fault, sensors.FaultErrorCode)
+		}
+		switch {
+		case r.Time.Before(from):
+			r.Fault = sensors.FaultLate
+		case !r.Time.Before(to):
+			r.Fault = sensors.FaultFuture
+		default:
+			timely = append(timely, r)
+			continue
+		}
+		out.Readings = append(out.Readings, Screened{Reading: r, Final: true})
+	}
+	slices.SortStableFunc(timely, order)
+	judged := slices.DeleteFunc(p.screen.Judge(timely), func(r sensors.Reading) bool { return r.Time.Before(from) })
+	res := p.method.Step(p.admit(judged), samples)
+	p.applyFits(res.Fits)
+	for _, r := range judged {
+		if i, _ := p.find(r); !r.Time.Before(p.method.Open()) {
+			out.Readings = append(out.Readings, p.open[i])
+		}
+	}
+	p.finish(&out, res, p.method.Open())
+	for _, s := range p.cfg.Signals {
+		state := SignalState{Name: s.Name}
+		if state.LastSound, state.Fault = p.screen.Status(s.Name, to); state.Fault == "" && slices.Contains(res.Disagreeing, s.Name) {
+			state.Fault = sensors.FaultModel
+		}
+		out.Signals = append(out.Signals, state)
+	}
+	return out
+}
+
+// Flush makes the open window final, as at the end of a record. Its Live is zero.
+func (p *Pipeline) Flush() Output {
+	var out Output
+	res := p.method.Flush()
+	p.applyFits(res.Fits)
+	p.finish(&out, res, p.End())
+	return out
+}
+
+func order(a, b sensors.Reading) int {
+	return cmp.Or(a.Time.Compare(b.Time), cmp.Compare(a.Signal, b.Signal))
+}
+
+func (p *Pipeline) find(r sensors.Reading) (int, bool) {
+	return slices.BinarySearchFunc(p.open, r, func(s Screened, r sensors.Reading) int { return order(s.Reading, r) })
+}
+
+// admit records the screen's verdicts, and returns the readings in the engine's units.
+func (p *Pipeline) admit(judged []sensors.Reading) []estimator.Reading {
+	for _, r := range judged {
+		if i, found := p.find(r); found {
+			p.open[i].Reading = r
+		} else {
+			p.open = slices.Insert(p.open, i, Screened{Reading: r})
+		}
+		if r.Signal == p.cfg.Plant.Temperature.Input && r.Fault == "" {
+			p.celsius = p.signals[r.Signal].unit.ToBase(r.Value)
+		}
+	}
+	converted := make([]estimator.Reading, len(judged))
+	for i, r := range judged {
+		s := p.signals[r.Signal]
+		converted[i] = estimator.Reading{Signal: r.Signal, Time: r.Time, Value: s.unit.ToBase(r.Value) * p.scale(s), Rejected: r.Fault != ""}
+	}
+	return converted
+}
+
+// scale turns a share of saturation into a concentration, and leaves all else alone.
+func (p *Pipeline) scale(s signal) float64 {
+	if s.saturation {
+		return p.cfg.Plant.OxygenSaturation(p.celsius)
+	}
+	return 1
+}
+
+func (p *Pipeline) applyFits(fits []estimator.Fit) {
+	for _, f := range fits {
+		i, found := p.find(sensors.Reading{Signal: f.Signal, Time: f.Time})
+		if !found {
+			continue
+		}
+		r, s := &p.open[i], p.signals[f.Signal]
+		r.Fit, r.HasFit = s.unit.FromBase(f.Value/p.scale(s)), true
+		if f.Outlier && r.Fault == "" {
+			r.Fault = sensors.FaultModel
+		} else if !f.Outlier && r.Fault == sensors.FaultModel {
+			r.Fault = ""
+		}
+	}
+}
+
+// finish adds the estimator's results, and the readings before open, which are now final.
+func (p *Pipeline) finish(out *Output, res estimator.Result, open time.Time) {
+	out.Live, out.Final, out.Notes = res.Live, res.Final, res.Notes
+	out.Innovations, out.Comparisons = res.Innovations, res.Comparisons
+	done, _ := p.find(sensors.Reading{Time: open})
+	for _, r := range p.open[:done] {
+		r.Final = true
+		out.Readings = append(out.Readings, r)
+	}
+	p.open = slices.Delete(p.open, 0, done)
+}

@@ -1,0 +1,103 @@
+package pipeline
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"backcalc/config"
+	"backcalc/estimator"
+	"backcalc/sensors"
+)
+
+// longestGap keeps one mistyped year from becoming millions of empty steps.
+const longestGap = 366 * 24 * time.Hour
+
+// Starter is [New] or [NewPaper].
+type Starter func(*config.Config, time.Time) (*Pipeline, error)
+
+// Player drives a pipeline through a record as the daemon would have met it, in
+// constant memory.
+type Player struct {
+	cfg   *config.Config
+	start Starter
+	emit  func(Output) error
+
+	pipeline *Pipeline
+	last     time.Time
+	readings []sensors.Reading
+	samples  []estimator.Sample
+}
+
+// NewPlayer returns a player that calls start at the first
+// reading, and emit with each step's output.
+func NewPlayer(cfg *config.Config, start Starter, emit func(Output) error) *Player {
+	return &Player{cfg: cfg, start: start, emit: emit}
+}
+
+// AddSample holds a lab sample until its result would have been known.
+func (p *Player) AddSample(s estimator.Sample) { p.samples = append(p.samples, s) }
+
+// Add takes the next reading; times must not go back.
+func (p *Player) Add(r sensors.Reading) error {
+	if p.pipeline == nil {
+		var err error
+		if p.pipeline, err = p.start(p.cfg, r.Time); err != nil {
+			return fmt.Errorf("%s: %w", p.cfg.Path, err)
+		}
+	} else if r.Time.Sub(p.last) > longestGap {
+		return fmt.Errorf("the readings jump from %s to %s; correct the date, or replay the two parts separately",
+			p.last.Format(time.RFC3339), r.Time.Format(time.RFC3339))
+	}
+	for !r.Time.Before(p.pipeline.End()) {
+		if err := p.step(); err != nil {
+			return err
+		}
+	}
+	p.readings, p.last = append(p.readings, r), r.Time
+	return nil
+}
+
+func (p *Player) step() error {
+	var known []estimator.Sample
+	p.samples = slices.DeleteFunc(p.samples, func(s estimator.Sample) bool {
+		at := s.Start.Add(s.Span)
+		if i := slices.IndexFunc(p.cfg.Lab, func(c config.LabColumn) bool { return c.Analyte == s.Analyte }); i >= 0 {
+			at = at.Add(p.cfg.Lab[i].Delay)
+		}
+		if at.Before(p.pipeline.End()) {
+			known = append(known, s)
+		}
+		return at.Before(p.pipeline.End())
+	})
+	out := p.pipeline.Step(p.readings, known)
+	p.readings = p.readings[:0]
+	return p.emit(out)
+}
+
+// Close closes the last step and makes the open window final.
+func (p *Player) Close() error {
+	if p.pipeline == nil {
+		return errors.New("there are no readings; give a file with a row for each time and a column for each signal")
+	}
+	if err := p.step(); err != nil {
+		return err
+	}
+	return p.emit(p.pipeline.Flush())
+}
+
+// Replay runs a whole record held in memory. The last output is the flush.
+func Replay(cfg *config.Config, readings []sensors.Reading, samples []estimator.Sample, emit func(Output) error) error {
+	p := NewPlayer(cfg, New, emit)
+	p.samples = slices.Clone(samples)
+	if !slices.IsSortedFunc(readings, func(a, b sensors.Reading) int { return a.Time.Compare(b.Time) }) {
+		readings = slices.SortedStableFunc(slices.Values(readings), order)
+	}
+	for _, r := range readings {
+		if err := p.Add(r); err != nil {
+			return err
+		}
+	}
+	return p.Close()
+}
