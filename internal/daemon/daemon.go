@@ -1,0 +1,285 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"backcalc/config"
+	"backcalc/internal/alarm"
+	"backcalc/internal/pipeline"
+	"backcalc/internal/store"
+	"backcalc/internal/web"
+	"backcalc/sensors"
+)
+
+// Options are what a daemon runs on. Config, Clock and Log are required.
+type Options struct {
+	Config  *config.Config
+	Clock   sensors.Clock
+	Log     *slog.Logger
+	Version string
+	// Reload asks for the config's file to be read again.
+	Reload <-chan os.Signal
+
+	// Sources replace those of the config, if not nil.
+	Sources []sensors.Source
+	// Demo offers the page the truth and its buttons, and has a missing InfluxDB database created.
+	Demo web.Demo
+	// Started is called once, when all is running; url is empty without the page.
+	Started func(url string)
+	// Stepped is called from the loop with the output of each step, once it is published.
+	Stepped func(pipeline.Output)
+}
+
+// daemon is a running daemon. Bar view and pulse, its fields belong to the loop.
+type daemon struct {
+	opt      Options
+	log      *slog.Logger
+	store    *store.Store
+	intake   *intake
+	counts   *counters
+	pulse    *pulse
+	view     atomic.Pointer[view]
+	requests chan request
+
+	recorder *recorder
+	services *services
+	watch    clockWatch
+	upkeep
+}
+
+// request is an operator's action on its way to the loop.
+type request struct {
+	alarm.Request
+	done chan error
+}
+
+// Run runs the daemon until ctx ends, and then stores what it holds. An error
+// means that it could not start, or could not go on.
+func Run(ctx context.Context, opt Options) error {
+	d, err := open(ctx, opt)
+	if err != nil {
+		return err
+	}
+	if opt.Started != nil {
+		opt.Started(d.services.url())
+	}
+	d.log.Info("running", "plant", opt.Config.Name, "version", opt.Version, "store", opt.Config.Store.Folder, "page", d.services.url())
+	notifyReady()
+	err = d.loop(ctx)
+	notifyStopping()
+	return errors.Join(err, d.close(ctx))
+}
+
+// open starts everything but the loop.
+func open(ctx context.Context, opt Options) (*daemon, error) {
+	d := &daemon{opt: opt, log: opt.Log, intake: newIntake(opt.Clock), counts: newCounters(), pulse: newPulse(), requests: make(chan request)}
+	d.watch = clockWatch{log: d.log, intake: d.intake}
+	sources, err := d.vet(opt.Config)
+	if err != nil {
+		return nil, err
+	}
+	notifySlowStart()
+	if d.store, err = store.Open(opt.Config.Store.Folder, store.Options{Log: d.log}); err != nil {
+		return nil, err
+	}
+	services, err := d.newServices(opt.Config, sources)
+	if err == nil {
+		err = d.start(ctx, services)
+	}
+	if err != nil {
+		return nil, errors.Join(err, d.store.Close())
+	}
+	return d, nil
+}
+
+func (d *daemon) close(ctx context.Context) error {
+	err := d.stop(ctx)
+	if err != nil {
+		err = fmt.Errorf("what waited in memory is lost: %w", err)
+	}
+	if held, _ := d.intake.take(); len(held) > 0 {
+		d.log.Warn("the clock was never set, so the readings that waited for it cannot be dated and are lost", "messages", len(held))
+	}
+	d.log.Info("stopped")
+	return errors.Join(err, d.store.Close())
+}
+
+// start resumes from the store under the services' config, and starts them.
+func (d *daemon) start(ctx context.Context, s *services) (err error) {
+	ctx = context.WithoutCancel(ctx) // a stop that comes meanwhile is no failure
+	recorder, err := loadRecorder(ctx, s.cfg, d.store, d.log, d.counts)
+	if err != nil {
+		return err
+	}
+	if err := s.listen(d); err != nil {
+		return err
+	}
+	if d.recorder != nil {
+		recorder.inherit(d.recorder)
+	}
+	d.recorder, d.services = recorder, s
+	d.upkeep = newUpkeep(s.cfg)
+	d.measureBacklog(ctx)
+	d.publish()
+	s.run(d.opt.Clock, d.intake)
+	return nil
+}
+
+// stop stops the services and stores all that they delivered.
+func (d *daemon) stop(ctx context.Context) error {
+	ctx = context.WithoutCancel(ctx)
+	flush := func() error {
+		now := d.opt.Clock.Now()
+		if d.watch.problem == "" {
+			d.admit(ctx, now)
+		}
+		return d.save(ctx, now)
+	}
+	_ = flush() // while messages can still be acknowledged; the second one reports
+	d.services.stop()
+	return flush()
+}
+
+// tick is how often the loop looks at the clock when nothing arrives.
+const tick = 250 * time.Millisecond
+
+func (d *daemon) loop(ctx context.Context) error {
+	ticker := time.NewTicker(tick)
+	defer ticker.Stop()
+	for {
+		if err := d.turn(ctx); err != nil && ctx.Err() == nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-d.intake.wake:
+		case <-ticker.C:
+			d.lookAround(ctx)
+		case r := <-d.requests:
+			r.done <- d.operate(ctx, r.Request)
+		case err := <-d.services.failed:
+			return err
+		case <-d.opt.Reload:
+			if err := d.reload(ctx); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// turn does whatever is due: takes readings in, closes steps and commits.
+func (d *daemon) turn(ctx context.Context) error {
+	// The clock is read first, so that all that arrived before now is in this turn.
+	now := d.opt.Clock.Now()
+	verdict := d.watch.judge(now, d.recorder.reached())
+	if verdict == clockWentBack {
+		d.recorder.goBack(ctx, now)
+		_ = d.save(ctx, now) // the journal reports a failure, and tries again
+	}
+	var outputs []pipeline.Output
+	if verdict != clockWrong {
+		d.admit(ctx, now)
+		if err := d.ensurePipeline(ctx, now); err != nil && !errors.Is(err, store.ErrDamaged) {
+			return err
+		}
+		outputs = d.advance(ctx, now)
+	}
+	if d.commitIsDue() {
+		_ = d.save(ctx, now)
+	}
+	d.publish()
+	if d.opt.Stepped != nil {
+		for _, out := range outputs {
+			d.opt.Stepped(out)
+		}
+	}
+	d.tidy(ctx, now, len(outputs))
+	// Without a pipeline the daemon is stuck, unless it is waiting for the clock.
+	if d.recorder.pipe != nil || verdict == clockWrong {
+		d.pulse.beat()
+	}
+	return nil
+}
+
+// admit hands the intake's readings to the recorder.
+func (d *daemon) admit(ctx context.Context, now time.Time) {
+	deliveries, lost := d.intake.take()
+	if lost > 0 {
+		d.counts.lostReadings.Add(float64(lost))
+		d.log.Error("more readings waited than memory may hold, so the oldest were given up", "readings", lost)
+	}
+	for _, delivery := range deliveries {
+		d.recorder.accept(ctx, delivery)
+		if len(delivery.readings) > 0 && now.Sub(delivery.readings[0].Time) > clockSlack {
+			d.lastBackfill = time.Now()
+		}
+	}
+}
+
+// ensurePipeline leaves the recorder with a pipeline that can reach now.
+func (d *daemon) ensurePipeline(ctx context.Context, now time.Time) error {
+	r := d.recorder
+	if r.pipe == nil {
+		if err := r.rebuild(ctx, now, d.pulse.beat); err != nil {
+			return err
+		}
+	}
+	if now.Sub(r.reached()) > longestGap {
+		return r.skipGap(ctx, now)
+	}
+	return nil
+}
+
+// advance closes the steps that are due. A long run of them is spread over
+// several turns, which keeps commits small and the page answered.
+func (d *daemon) advance(ctx context.Context, now time.Time) (outputs []pipeline.Output) {
+	const mostSteps, longestTurn = 16, time.Second
+	r := d.recorder
+	if r.pipe == nil || d.awaitsBackfill() {
+		return nil
+	}
+	behind := int(now.Sub(r.reached()) / r.cfg.Step)
+	if behind > 1 && !d.catchingUp {
+		d.log.Info("catching up after a stop or a jump of the clock", "from", r.reached(), "steps", behind)
+	}
+	for began := time.Now(); r.due(now) && len(outputs) < mostSteps && time.Since(began) < longestTurn; {
+		out, events := r.step(ctx, d.backlog, d.backlogWait(now))
+		d.services.announce(out.Final, events)
+		outputs = append(outputs, out)
+	}
+	if d.catchingUp = r.due(now); d.catchingUp {
+		d.intake.signal()
+	}
+	return outputs
+}
+
+// operate carries out an operator's request, and stores it at once.
+func (d *daemon) operate(ctx context.Context, r alarm.Request) error {
+	now := d.opt.Clock.Now()
+	if d.watch.problem != "" {
+		now = d.recorder.reached() // the last time that could be believed
+	}
+	events, err := d.recorder.operate(now, r)
+	_ = d.save(ctx, now) // it holds in memory even if the disk fails
+	d.services.announce(nil, events)
+	d.publish()
+	return err
+}
+
+// Alarm implements web.Plant.
+func (d *daemon) Alarm(ctx context.Context, r alarm.Request) error {
+	done := make(chan error, 1)
+	select {
+	case d.requests <- request{r, done}:
+		return <-done
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}

@@ -1,0 +1,222 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+	"time"
+
+	"backcalc/config"
+	"backcalc/estimator"
+	"backcalc/internal/alarm"
+	"backcalc/internal/influx"
+	"backcalc/internal/pipeline"
+	"backcalc/internal/store"
+	"backcalc/sensors"
+)
+
+const (
+	// A rebuilt pipeline is run through stored history: enough for any lab sample
+	// that may yet come or, if the config has changed and so perhaps the plant, a week.
+	fullWarmUp  = estimator.MaxSampleAge
+	shortWarmUp = 7 * 24 * time.Hour
+	// longestGap is the longest stop that is filled with a row for every step.
+	longestGap = 31 * 24 * time.Hour
+)
+
+// loadRecorder picks up where the store left off. If the checkpoint cannot be
+// used the recorder has no pipeline yet: rebuilding one needs a sound clock.
+func loadRecorder(ctx context.Context, cfg *config.Config, s *store.Store, log *slog.Logger, counts *counters) (*recorder, error) {
+	units := map[string]string{}
+	for _, signal := range cfg.Signals {
+		units[signal.Name] = signal.Unit()
+	}
+	r := &recorder{
+		cfg: cfg, log: log, store: s, counts: counts, points: influx.Points{Plant: cfg.Name},
+		journal: newJournal(units, log, counts), misdated: map[string]bool{}, warmUp: fullWarmUp,
+	}
+	for _, load := range []func(context.Context) error{r.loadState, r.loadHistory, r.loadWaiting} {
+		if err := load(ctx); err != nil {
+			return nil, err
+		}
+	}
+	return r, nil
+}
+
+func (r *recorder) loadState(ctx context.Context) error {
+	saved, err := r.store.State(ctx, store.AlarmState)
+	if err != nil {
+		return err
+	}
+	if r.alarms, err = alarm.Restore(r.cfg, saved); err != nil {
+		if len(saved) > 0 {
+			r.log.Warn("alarms start afresh, without their acknowledgements and shelving", "error", err)
+		}
+		r.alarms = alarm.New(r.cfg)
+	}
+	if saved, err = r.store.State(ctx, store.Checkpoint); err != nil || len(saved) == 0 {
+		return err
+	}
+	pipe, err := pipeline.Restore(r.cfg, saved)
+	switch {
+	case err == nil:
+		r.pipe = pipe
+	case errors.Is(err, pipeline.ErrChanged):
+		r.warmUp = shortWarmUp
+		r.log.Warn("the plant's config has changed, so the estimator is rebuilt from the stored readings; final estimates stay as they are")
+	default:
+		r.log.Error("the checkpoint is damaged, so the estimator is rebuilt from the stored readings; final estimates stay as they are", "error", err)
+	}
+	return nil
+}
+
+func (r *recorder) loadHistory(ctx context.Context) error {
+	first, end, err := r.store.Span(ctx)
+	if err != nil {
+		return err
+	}
+	final, found, err := r.store.LastBefore(ctx, time.Time{}, store.Final)
+	if err != nil {
+		return err
+	}
+	if r.storedUntil, r.finalUntil = end, first; found {
+		r.finalUntil = final.Start.Add(final.Step)
+	}
+	r.live, _, err = r.store.LastBefore(ctx, r.reached(), store.Live)
+	return err
+}
+
+func (r *recorder) loadWaiting(ctx context.Context) error {
+	stored, err := r.store.Waiting(ctx)
+	for _, reading := range stored {
+		if !r.canUse(reading) {
+			r.journal.Taken = append(r.journal.Taken, reading.Reading)
+			continue
+		}
+		r.waiting = append(r.waiting, reading.AsArrived())
+		r.journal.fresh[keyOf(reading.Reading)] = true
+	}
+	return err
+}
+
+// inherit keeps showing, through a reload, how the signals that remain were doing.
+func (r *recorder) inherit(old *recorder) {
+	for _, s := range old.signals {
+		if _, remains := r.journal.Units[s.Name]; remains {
+			r.signals = append(r.signals, s)
+		}
+	}
+}
+
+// canUse reports whether the config still has a stored reading's signal, in the same unit.
+func (r *recorder) canUse(reading store.Reading) bool {
+	unit, known := r.journal.Units[reading.Signal]
+	return known && unit == reading.Unit
+}
+
+// rebuild makes a new pipeline and runs it through the stored readings, up to
+// where the record ends. The steps that were still open become final from it,
+// so the record has no hole. alive is called after each step.
+func (r *recorder) rebuild(ctx context.Context, now time.Time, alive func()) error {
+	until, start := earlier(r.storedUntil, now), earlier(r.finalUntil, now)
+	if r.storedUntil.IsZero() {
+		// Nothing has been estimated yet, so begin with the first reading.
+		until = r.firstWaiting(now)
+		start = until
+	}
+	for reading, err := range r.store.Readings(ctx, until.Add(-r.warmUp), start) {
+		if err == nil && !reading.Waiting && r.canUse(reading) {
+			start = reading.Time
+			break
+		}
+	}
+	stored, err := store.Collect(r.store.Samples(ctx, start, time.Time{}))
+	if err != nil {
+		return err
+	}
+	var samples []estimator.Sample
+	for _, s := range stored {
+		if s.Taken {
+			samples = append(samples, s.Sample)
+		}
+	}
+	pipe, err := pipeline.New(r.cfg, start)
+	if err != nil {
+		return err
+	}
+	for ; !pipe.End().After(until); samples = nil {
+		readings, err := r.replayed(ctx, pipe.End().Add(-r.cfg.Step), pipe.End())
+		if err != nil {
+			return err
+		}
+		out := pipe.Step(readings, samples)
+		r.record(ctx, out, true)
+		r.signals = out.Signals
+		alive()
+	}
+	r.pipe, r.journal.stateChanged = pipe, true
+	return nil
+}
+
+// firstWaiting returns the time of the oldest recent reading that waits, or now.
+func (r *recorder) firstWaiting(now time.Time) time.Time {
+	first := now
+	for _, reading := range r.waiting {
+		if now.Sub(reading.Time) < shortWarmUp {
+			first = earlier(first, reading.Time)
+		}
+	}
+	return first
+}
+
+// replayed returns the readings of [from, to) that an earlier pipeline was given.
+func (r *recorder) replayed(ctx context.Context, from, to time.Time) ([]sensors.Reading, error) {
+	var readings []sensors.Reading
+	for reading, err := range r.store.Readings(ctx, from, to) {
+		if err != nil {
+			return nil, err
+		}
+		if !reading.Waiting && r.canUse(reading) {
+			readings = append(readings, reading.AsArrived())
+		}
+	}
+	return readings, nil
+}
+
+// skipGap ends the pipeline and starts another, for a gap too long to fill.
+func (r *recorder) skipGap(ctx context.Context, now time.Time) error {
+	r.log.Warn("more than 31 days have passed since the last step, so the estimator starts afresh and the gap gets no rows; if backcalc was not stopped that long, check the clock",
+		"last_step", r.reached(), "now", now)
+	pipe, err := pipeline.New(r.cfg, r.firstWaiting(now))
+	if err != nil {
+		return err
+	}
+	r.step(ctx, store.Backlog{}, 0) // for the readings that were waiting
+	r.record(ctx, r.pipe.Flush(), false)
+	r.pipe = pipe
+	return nil
+}
+
+// goBack drops what is ahead of a clock that went back, ready for a rebuild.
+func (r *recorder) goBack(ctx context.Context, now time.Time) {
+	if r.pipe != nil {
+		r.storedUntil = r.reached()
+		r.record(ctx, r.pipe.Flush(), false)
+	}
+	r.waiting = slices.DeleteFunc(r.waiting, func(reading sensors.Reading) bool {
+		if reading.Time.After(now) {
+			r.journal.Taken = append(r.journal.Taken, reading)
+		}
+		return reading.Time.After(now)
+	})
+	// The alarms' delays and shelving run to times that will not come soon.
+	r.pipe, r.alarms, r.live = nil, alarm.New(r.cfg), estimator.Estimate{}
+}
+
+func earlier(a, b time.Time) time.Time {
+	if a.Before(b) {
+		return a
+	}
+	return b
+}

@@ -1,0 +1,85 @@
+package daemon
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+
+	"backcalc/estimator"
+	"backcalc/internal/alarm"
+	"backcalc/internal/pipeline"
+	"backcalc/internal/record"
+	"backcalc/internal/store"
+	"backcalc/internal/web"
+	"backcalc/sensors"
+)
+
+// view is what the loop shows the other goroutines. It never changes once published.
+type view struct {
+	services     *services
+	live         estimator.Estimate
+	signals      []pipeline.SignalState
+	alarms       []alarm.Alarm
+	backlog      store.Backlog
+	store        sensors.Health
+	clockProblem string
+}
+
+func (d *daemon) publish() {
+	r := d.recorder
+	v := &view{
+		services: d.services, live: r.live, signals: r.signals, alarms: r.alarms.Alarms(),
+		backlog: d.backlog, store: r.journal.health, clockProblem: d.watch.problem,
+	}
+	d.view.Store(v)
+	d.services.show(v.live, v.alarms)
+}
+
+// Status implements web.Plant.
+func (d *daemon) Status() web.Status {
+	v := d.view.Load()
+	status := web.Status{
+		Now: d.opt.Clock.Now(), Version: d.opt.Version,
+		Live: v.live, Signals: slices.Clone(v.signals), Alarms: slices.Clone(v.alarms),
+		Sources: v.services.sourceHealth(), Outputs: []sensors.Health{v.store},
+	}
+	if v.clockProblem != "" {
+		status.Sources = append(status.Sources, sensors.Health{Name: "clock", Problem: v.clockProblem, Failures: 1})
+	}
+	if drain := v.services.drain; drain != nil {
+		status.Outputs, status.Backlog = append(status.Outputs, drain.Health()), int(v.backlog.Points)
+	}
+	if publisher := v.services.publisher; publisher != nil {
+		status.Outputs = append(status.Outputs, publisher.Health())
+	}
+	return status
+}
+
+// healthz fails only for what a restart may mend.
+func (d *daemon) healthz(w http.ResponseWriter, _ *http.Request) {
+	if d.pulse.isStalled() {
+		http.Error(w, "the pipeline has stalled", http.StatusServiceUnavailable)
+		return
+	}
+	fmt.Fprintln(w, "ok")
+}
+
+// readyz passes while fresh estimates are being made and stored. It answers
+// without the token, so it names no path or address.
+func (d *daemon) readyz(w http.ResponseWriter, _ *http.Request) {
+	var problem string
+	switch v := d.view.Load(); {
+	case v.clockProblem != "":
+		problem = "the clock is wrong"
+	case !v.store.Up:
+		problem = "the store cannot be written"
+	case v.live.Start.IsZero():
+		problem = "the first step has not ended yet"
+	case record.Stale(v.live, d.opt.Clock.Now()):
+		problem = "the estimate is stale"
+	default:
+		fmt.Fprintln(w, "ok")
+		return
+	}
+	http.Error(w, problem, http.StatusServiceUnavailable)
+}
