@@ -1,0 +1,37 @@
+package main
+
+import (
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"backcalc/internal/demo"
+)
+
+func init() { commands = append(commands, newDemoCommand) }
+
+func newDemoCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Run the daemon on a simulated reactor",
+		Long: `Run the real daemon on a simulated Hue reactor, which it reads over Modbus TCP
+on loopback. It starts with two days of history, serves its page, and prints each
+live estimate beside the true influent.`,
+		Args: cobra.NoArgs,
+	}
+	var opt demo.Options
+	flags := cmd.Flags()
+	flags.StringVar(&opt.Listen, "listen", "127.0.0.1:8470", "serve the page on this `ADDR`")
+	flags.BoolVar(&opt.AllowUnauthenticated, "allow-unauthenticated", false, "let --listen open the page to the network")
+	addNumber(cmd, &opt.Speed, "speed", 300, 1, 1e9, "how many times faster than life to run, at most")
+	flags.StringVar(&opt.Data, "data", "", "keep the store in this `DIR` and resume from it (default: a temporary one)")
+	flags.StringVar(&opt.Influx, "influx", "", "create and fill the database backcalc at this InfluxDB `URL`")
+	flags.StringVar(&opt.MQTT, "mqtt", "", "send the nitrate readings and the estimates through the broker at this `URL`")
+	flags.StringVar(&opt.SCADA, "scada", "", "serve the estimates over Modbus TCP on this `ADDR`")
+	flags.StringSliceVar(&opt.SCADAAllow, "scada-allow", nil, "a client's `IP` or network, for a --scada address other than loopback")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		opt.Out, opt.Log, opt.Version = cmd.OutOrStdout(), newLogger(cmd, slog.LevelWarn), buildVersion()
+		return demo.Run(cmd.Context(), opt)
+	}
+	return cmd
+}
