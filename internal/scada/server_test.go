@@ -43,18 +43,20 @@ func serve(t *testing.T, settings string) *rig {
 	t.Helper()
 	t.Parallel()
 	r := &rig{t: t}
+	var self atomic.Pointer[Server]
 	var err error
 	r.Server, err = Listen(*fieldtest.Config(t, "[scada]\nlisten = \"127.0.0.1:0\"\n%s", settings).SCADA, r.clock.Now, func(string) error {
 		if r.refuse.Load() {
 			return errors.New("stopping")
 		}
 		r.acknowledged.Add(1)
-		r.SetAlarms(nil)
+		self.Load().SetAlarms(nil) // as the daemon does
 		return nil
 	})
 	if err != nil {
 		t.Fatal(err)
 	}
+	self.Store(r.Server)
 	t.Cleanup(func() { r.Close() })
 	return r
 }
