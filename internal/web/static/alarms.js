@@ -21,9 +21,9 @@ export function showAlarms(status) {
   const active = listed.filter(isActive).length;
   setText($("#alarms-title"), active === 0 ? "No active alarms" : active === 1 ? "1 active alarm" : `${active} active alarms`);
   $("#acknowledge-all").hidden = listed.filter(isUnseen).length < 2;
-  const suppressed = status.alarms.filter((a) => a.state === "suppressed").map((a) => a.title.toLowerCase());
+  const suppressed = status.alarms.filter((a) => a.state === "suppressed" && !a.signal).map((a) => a.title.toLowerCase());
   $("#suppressed").hidden = suppressed.length === 0;
-  setText($("#suppressed"), `Not being watched until the estimate can be trusted: ${suppressed.join("; ")}.`);
+  setText($("#suppressed"), `Not being watched ${status.estimate?.quality === "bad" ? "while the estimate is unreliable" : "until there is enough history to compare with"}: ${suppressed.join("; ")}.`);
   return active;
 }
 

@@ -140,7 +140,7 @@ export const when = (t, now) => (local(t).slice(0, 10) === local(now).slice(0, 1
 
 // What is estimated, by the API's field names.
 export const quantities = [
-  { key: "s_b", title: "Organic matter", detail: "readily biodegradable COD, S_B", unit: "mg/L" },
+  { key: "s_b", title: "Organic matter", detail: "readily degradable COD, S_B", unit: "mg/L" },
   { key: "s_nhx", title: "Ammonium", detail: "as nitrogen, S_NHx", unit: "mg/L" },
   { key: "oxygen_demand", title: "Oxygen demand", detail: "of carbon and ammonium", unit: "mg/L" },
 ];

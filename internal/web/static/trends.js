@@ -141,12 +141,15 @@ function influentChart(parent, q) {
   };
 }
 
-// bridge lets a line cross one or two empty slots, which a jittery clock
-// leaves, but not a real gap. uPlot breaks a line at null and not at undefined.
+// bridge lets a line cross the empty slots between readings, but not a gap of over
+// three times their usual spacing. uPlot breaks a line at null and not at undefined.
 function bridge(column) {
-  const filled = (i) => column[i] != null;
-  const short = (i) => (filled(i - 1) && (filled(i + 1) || filled(i + 2))) || (filled(i - 2) && filled(i + 1));
-  return column.map((v, i) => (v === null && short(i) ? undefined : v));
+  const filled = column.flatMap((v, i) => (v === null ? [] : [i]));
+  const spacings = filled.slice(1).map((i, n) => i - filled[n]);
+  const usual = [...spacings].sort((a, b) => a - b)[spacings.length >> 1];
+  const bridged = [...column];
+  spacings.forEach((spacing, n) => spacing <= 3 * usual && bridged.fill(undefined, filled[n] + 1, filled[n + 1]));
+  return bridged;
 }
 
 function probeChart(name, index) {
