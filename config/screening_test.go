@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"backcalc/internal/refdata"
 	"backcalc/internal/tomlfile"
 	"backcalc/internal/units"
 	"backcalc/sensors"
@@ -64,9 +65,9 @@ maintenance = { signal = "wash", at = ["06:30"], days = ["Mon", "friday"], lasts
 
 func sharedRows(t *testing.T, path string) [][]string {
 	t.Helper()
-	f, err := os.Open("../../shared/" + path)
+	f, err := os.Open(refdata.Path(t, path))
 	if err != nil {
-		t.Skipf("the reference data is absent: %v", err)
+		t.Fatal(err)
 	}
 	defer f.Close()
 	rows, err := csv.NewReader(f).ReadAll()
