@@ -32,7 +32,7 @@ func (c *Config) readStore(root *tomlfile.Table) {
 		Folder:         c.resolve(t.Text("folder", "")),
 		Retention:      t.Duration("retention", 3650*day),
 		MaxBytes:       readSize(t, "max_size", 2e9),
-		CommitInterval: t.Duration("commit_interval", 10*time.Second),
+		CommitInterval: t.Duration("commit_interval", 2*time.Minute),
 	}
 	s := &c.Store
 	s.ReadingRetention = t.Duration("reading_retention", min(400*day, s.Retention))

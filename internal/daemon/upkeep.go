@@ -11,6 +11,8 @@ import (
 )
 
 const (
+	// ackPatience is the longest wait for a commit that a message, or a retry, is put to.
+	ackPatience = 30 * time.Second
 	// pruneEvery is the steps between two applications of retention and the size cap.
 	pruneEvery = 32
 	// salvageEvery keeps a dying disk from being filled with damaged copies.
@@ -23,9 +25,11 @@ const (
 
 // upkeep is the loop's housekeeping. Its times are real, not the plant's.
 type upkeep struct {
-	lastCommit, lastSalvage time.Time
-	stepsToPrune            int
-	catchingUp              bool
+	// unsavedSince is when the journal was last seen empty, or last tried.
+	unsavedSince time.Time
+	lastSalvage  time.Time
+	stepsToPrune int
+	catchingUp   bool
 
 	backfillUntil, lastBackfill time.Time
 
@@ -36,7 +40,7 @@ type upkeep struct {
 
 func newUpkeep(cfg *config.Config) upkeep {
 	now := time.Now()
-	u := upkeep{lastCommit: now, down: map[string]bool{}}
+	u := upkeep{unsavedSince: now, down: map[string]bool{}}
 	if slices.ContainsFunc(cfg.Signals, func(s config.Signal) bool { return s.Source.MQTT != nil }) {
 		u.backfillUntil, u.lastBackfill = now.Add(backfillLimit), now
 	}
@@ -61,14 +65,21 @@ func (d *daemon) awaitsBackfill() bool {
 
 // commitIsDue batches commits to spare the disk, and spaces the retries of a failed one.
 func (d *daemon) commitIsDue() bool {
-	j := d.recorder.journal
-	return !j.isEmpty() && (time.Since(d.lastCommit) >= d.recorder.cfg.Store.CommitInterval || (j.health.Up && j.isUrgent()))
+	j, wait := d.recorder.journal, d.recorder.cfg.Store.CommitInterval
+	if j.isEmpty() {
+		d.unsavedSince = time.Now()
+		return false
+	}
+	if len(j.acks) > 0 || !j.health.Up {
+		wait = min(wait, ackPatience)
+	}
+	return time.Since(d.unsavedSince) >= wait || (j.health.Up && j.isUrgent())
 }
 
 func (d *daemon) save(ctx context.Context, now time.Time) error {
 	hasPoints := len(d.recorder.journal.Lines) > 0
 	err := d.recorder.save(ctx, now)
-	d.lastCommit = time.Now()
+	d.unsavedSince = time.Now()
 	if err == nil && hasPoints {
 		d.measureBacklog(ctx)
 		d.services.drain.Wake()
