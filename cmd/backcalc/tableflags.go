@@ -79,3 +79,17 @@ func (t *tableFlags) printNotes(path string, notes []string) {
 		fmt.Fprintf(t.cmd.ErrOrStderr(), "note: %s: %s\n", path, note)
 	}
 }
+
+// readAll reads files that share the columns of req between them, so that a
+// --column need be in only one.
+func (t *tableFlags) readAll(paths []string, req table.Request, plantZone *time.Location) ([]*table.Table, error) {
+	t.opt.SomeHeaders = len(paths) > 1
+	tables := make([]*table.Table, len(paths))
+	for i, path := range paths {
+		var err error
+		if tables[i], err = t.read(path, req, plantZone); err != nil {
+			return nil, err
+		}
+	}
+	return tables, nil
+}

@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"backcalc/config"
 	"backcalc/engine"
+	"backcalc/internal/pipeline"
 	"backcalc/internal/table"
 	"backcalc/internal/units"
 )
@@ -21,13 +23,11 @@ func Request(cfg *config.Config) table.Request {
 	req := table.Request{Axis: table.ClockOrDay}
 	for _, s := range cfg.Signals {
 		if inputIndex(cfg.Plant, s.Name) >= 0 {
-			d := units.Dimension(s.Dimension())
-			unit, _ := units.Lookup(s.Unit(), d) // none for a plain number
-			req.Columns = append(req.Columns, table.Column{Name: s.Name, Dimension: d, Unit: unit})
+			req.Columns = append(req.Columns, SignalColumn(s))
 		}
 	}
 	taken := func(name string) bool {
-		return slices.ContainsFunc(req.Columns, func(c table.Column) bool { return c.Name == name })
+		return slices.ContainsFunc(cfg.Signals, func(s config.Signal) bool { return strings.EqualFold(s.Name, name) })
 	}
 	add := func(c table.Column) {
 		if !taken(c.Name) {
@@ -44,6 +44,12 @@ func Request(cfg *config.Config) table.Request {
 		add(c)
 	}
 	return req
+}
+
+// SignalColumn is the column that holds a signal, in its configured unit.
+func SignalColumn(s config.Signal) table.Column {
+	d, unit := pipeline.Unit(s)
+	return table.Column{Name: s.Name, Dimension: d, Unit: unit}
 }
 
 func inputIndex(p engine.Plant, name string) int {
@@ -133,7 +139,7 @@ func (sc *Scenario) fill(input int, c table.Column, rows []table.Row, cell int) 
 			return fmt.Errorf("line %d: %s is %g, which cannot be; correct it, or leave the cell empty to bridge it", row.Line, c.Name, row.Cells[cell].Value)
 		}
 		if c.Dimension == units.Saturation {
-			v *= sc.saturation(sc.Inputs[r])
+			v *= sc.Saturation(r)
 		}
 		for k := last + 1; k <= r; k++ {
 			sc.Inputs[k][input] = v
@@ -150,9 +156,10 @@ func (sc *Scenario) fill(input int, c table.Column, rows []table.Row, cell int) 
 	return nil
 }
 
-// saturation relies on the temperature being filled already, or else takes its typical value.
-func (sc *Scenario) saturation(u []float64) float64 {
-	p := sc.Plant
+// Saturation returns DO saturation at one instant, in g/m3. While the scenario is
+// being filled, a temperature not yet read has its typical value.
+func (sc *Scenario) Saturation(row int) float64 {
+	p, u := sc.Plant, sc.Inputs[row]
 	celsius := p.Temperature.Constant
 	if p.Temperature.Input != "" {
 		celsius += p.Temperature.Scale * u[inputIndex(p, p.Temperature.Input)]
@@ -167,9 +174,16 @@ func (sc *Scenario) Run(sys *engine.System, probes []engine.Probe, visit func(ro
 	if err != nil {
 		return err
 	}
+	return sc.Follow(sys, x, 0, len(sc.Days), probes, visit)
+}
+
+// Follow is Run over the instants from up to but not including to. It moves x,
+// which must be the state at the first.
+func (sc *Scenario) Follow(sys *engine.System, x engine.State, from, to int, probes []engine.Probe, visit func(row int, values []float64) error) error {
 	values := make([]float64, len(probes))
-	for r, u := range sc.Inputs {
-		if r > 0 {
+	for r := from; r < to; r++ {
+		u := sc.Inputs[r]
+		if r > from {
 			if err := sys.Advance(x, sc.Inputs[r-1], u, sc.Days[r]-sc.Days[r-1]); err != nil {
 				return fmt.Errorf("on day %g: %w", sc.Days[r], err)
 			}

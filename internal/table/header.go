@@ -125,12 +125,20 @@ func findWord(header record, words []string) int {
 func timeRank(header string, axis Axis, opt Options) int {
 	name, unit := splitUnit(header)
 	if theirs, ok := opt.header("time"); ok {
-		return slices.Index([]string{fold(header), fold(name)}, fold(theirs))
+		if fold(theirs) == fold(header) || fold(theirs) == fold(name) {
+			return 0
+		}
+		if !opt.SomeHeaders {
+			return -1
+		}
 	}
 	if _, ok := elapsedUnits[fold(name)]; axis == ClockOrDay && (ok || fold(name) == "t" && elapsedScale(unit) > 0) {
-		return len(timeWords)
+		return len(timeWords) + 1
 	}
-	return slices.Index(timeWords, fold(name))
+	if i := slices.Index(timeWords, fold(name)); i >= 0 {
+		return i + 1
+	}
+	return -1
 }
 
 // place finds the columns and the unit row, given the rows below the header.

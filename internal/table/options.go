@@ -26,6 +26,8 @@ type Options struct {
 	Sheet string
 	// Headers maps a column's name, or "time", to the file's own (--column).
 	Headers map[string]string
+	// SomeHeaders lets the file lack some of Headers, which another file has.
+	SomeHeaders bool
 	// IgnoreUnits passes over the units that the file states (--ignore-units).
 	IgnoreUnits bool
 }

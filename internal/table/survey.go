@@ -285,7 +285,7 @@ func isBadQuality(word string) bool {
 func (f *format) checkFound(info *Info) error {
 	var missing []Column
 	for i, c := range f.req.Columns {
-		if _, renamed := f.opt.header(c.Name); !info.Found[i] && (c.Required || renamed) {
+		if _, renamed := f.opt.header(c.Name); !info.Found[i] && (c.Required || renamed && !f.opt.SomeHeaders) {
 			missing = append(missing, c)
 		}
 	}
