@@ -109,6 +109,11 @@ func (f Figure) String() string {
 	case f.kind == word:
 		return strings.Join(strings.Fields(f.text), " ")
 	case f.kind == ranged && finite(f.Lo) && finite(f.Hi):
+		if width := f.Hi - f.Lo; width > 0 && width < 0.05*f.Value && f.Value > 1e-4 {
+			// A narrow interval gets the digits that show it.
+			decimals := min(max(0, 1-int(math.Floor(math.Log10(width)))), 8)
+			return fmt.Sprintf("%.*f (%.[1]*[3]f to %.[1]*[4]f)", decimals, f.Value, f.Lo, f.Hi)
+		}
 		return fmt.Sprintf("%s (%s to %s)", Format(f.Value), Format(f.Lo), Format(f.Hi))
 	case f.Value == math.Trunc(f.Value) && math.Abs(f.Value) < 1e9:
 		return strconv.Itoa(int(f.Value))
@@ -152,7 +157,7 @@ func writeRow(w *tabwriter.Writer, row []Figure, text func(Figure) string) {
 	for i, f := range row {
 		cells[i] = text(f)
 	}
-	fmt.Fprintf(w, "  %s\n", strings.Join(cells, "\t"))
+	fmt.Fprintf(w, "  %s\n", strings.TrimRight(strings.Join(cells, "\t"), "\t"))
 }
 
 // JSON returns the sheet as one object. An unknown number is null.

@@ -9,8 +9,8 @@ import (
 
 func TestTextAndJSONAgree(t *testing.T) {
 	s := Sheet{Title: "Test", TOML: "a = 1\n", Lists: []List{{Key: "rows", Title: "Rows", Rows: [][]Figure{{Word("name", "name", "a\"\tb"), Number("x", "x", "m", math.NaN())}}}}}
-	s.Add(Range("b", "decay", "/d", Around(0.35, 0.042)))
-	for _, want := range []string{"decay  0.350 (0.308 to 0.392) /d\n", `a" b  -`, "\na = 1\n"} {
+	s.Add(Range("b", "decay", "/d", Around(0.35, 0.042)), Range("k", "narrow", "", Around(1, 0.002)))
+	for _, want := range []string{"decay   0.350 (0.308 to 0.392) /d\n", "1.0000 (0.9980 to 1.0020)", `a" b  -`, "\na = 1\n"} {
 		if !strings.Contains(s.Text(), want) {
 			t.Errorf("no %q in\n%s", want, s.Text())
 		}

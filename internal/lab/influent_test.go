@@ -3,10 +3,10 @@ package lab
 import (
 	"fmt"
 	"math"
-	"os"
 	"strings"
 	"testing"
 
+	"backcalc/internal/refdata"
 	"backcalc/internal/table"
 )
 
@@ -79,10 +79,7 @@ func TestFractionsGiveThePublishedTables(t *testing.T) {
 }
 
 func TestAltafsMonths(t *testing.T) {
-	const path = "../../../shared/data/comodepur/monthly.csv"
-	if _, err := os.Stat(path); err != nil {
-		t.Skip("the Comodepur records are absent")
-	}
+	path := refdata.Path(t, "data/comodepur/monthly.csv")
 	f := Fractionation{Scheme: "altaf"}
 	in := must(table.Read(path, f.Request(), table.Options{Headers: map[string]string{"cod": "in_COD_mg_L", "tn": "in_TN_mg_L"}}))
 	rows := must(f.Evaluate(f.Samples(in))).Lists[0].Rows
