@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -23,10 +24,9 @@ type solution struct {
 
 // solve fits the free parameters, starting from values. It returns a *refusal if the data cannot identify them.
 func solve(ctx context.Context, t trial, name string, gamma float64, values []float64, free []int) (*solution, error) {
-	const (
-		mostIterations = 40
-		settled        = 5e-4 // change of a logarithm
-	)
+	const mostIterations = 40
+	// A change of a logarithm below this is lost in the noise of a run.
+	settled := t.reach()[1] / 40
 	if isRelative(name) {
 		t.chosen = slices.DeleteFunc(slices.Clone(t.chosen), func(i int) bool { return t.points[i].value <= 0 })
 	}
@@ -85,6 +85,12 @@ func solve(ctx context.Context, t trial, name string, gamma float64, values []fl
 		return nil, tangled
 	}
 	s.margins = margins(o, f, slopes)
+	for k, i := range free {
+		// A rate trades one for one against the biomass, which the estimator had to guess.
+		if t.isBackward() && !strings.HasSuffix(t.all[i].name, allKLa) {
+			s.margins[k] = math.Hypot(s.margins[k], 1.96*estimatorError)
+		}
+	}
 	s.score(o, f)
 	return s, checkMargins(t, free, s.margins)
 }
