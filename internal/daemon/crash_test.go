@@ -67,8 +67,10 @@ func runChild(path string) int {
 	if err == nil {
 		// Time does not go back over a crash, though acknowledgements may be lost.
 		if s, err := store.Attach(cfg.Store.Folder, store.ReadOnly); err == nil {
-			for r := range s.Readings(ctx, clock.Now(), never) {
-				clock.set(r.Time)
+			for r, err := range s.Readings(ctx, clock.Now(), never) {
+				if err == nil {
+					clock.set(r.Time)
+				}
 			}
 			s.Close()
 		}

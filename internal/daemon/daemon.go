@@ -175,7 +175,9 @@ func (d *daemon) loop(ctx context.Context) error {
 }
 
 // turn does whatever is due: takes readings in, closes steps and commits.
-func (d *daemon) turn(ctx context.Context) error {
+// Ending interruptible cuts short only what can be long; a step is never left half done.
+func (d *daemon) turn(interruptible context.Context) error {
+	ctx := context.WithoutCancel(interruptible)
 	// The clock is read first, so that all that arrived before now is in this turn.
 	now := d.opt.Clock.Now()
 	verdict := d.watch.judge(now, d.recorder.reached())
@@ -186,7 +188,7 @@ func (d *daemon) turn(ctx context.Context) error {
 	var outputs []pipeline.Output
 	if verdict != clockWrong {
 		d.admit(ctx, now)
-		if err := d.ensurePipeline(ctx, now); err != nil && !errors.Is(err, store.ErrDamaged) {
+		if err := d.ensurePipeline(interruptible, now); err != nil && !errors.Is(err, store.ErrDamaged) {
 			return err
 		}
 		outputs = d.advance(ctx, now)
@@ -200,7 +202,7 @@ func (d *daemon) turn(ctx context.Context) error {
 			d.opt.Stepped(out)
 		}
 	}
-	d.tidy(ctx, now, len(outputs))
+	d.tidy(interruptible, now, len(outputs))
 	// Without a pipeline the daemon is stuck, unless it is waiting for the clock.
 	if d.recorder.pipe != nil || verdict == clockWrong {
 		d.pulse.beat()
@@ -232,7 +234,7 @@ func (d *daemon) ensurePipeline(ctx context.Context, now time.Time) error {
 		}
 	}
 	if now.Sub(r.reached()) > longestGap {
-		return r.skipGap(ctx, now)
+		return r.skipGap(context.WithoutCancel(ctx), now)
 	}
 	return nil
 }

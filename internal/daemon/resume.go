@@ -151,7 +151,7 @@ func (r *recorder) rebuild(ctx context.Context, now time.Time, alive func()) err
 			return err
 		}
 		out := pipe.Step(readings, samples)
-		r.record(ctx, out, true)
+		r.record(context.WithoutCancel(ctx), out, true)
 		r.signals = out.Signals
 		alive()
 	}

@@ -7,8 +7,11 @@ import (
 	"net/http/httptest"
 	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
-	"time"
+
+	"backcalc/internal/store"
+	"backcalc/internal/testserver"
 )
 
 // procValue returns a number from a file of /proc/self.
@@ -22,11 +25,16 @@ func procValue(b *testing.B, file, key string) (v float64) {
 }
 
 // BenchmarkSoak runs the Hue plant for a simulated year, with as many commits as
-// in life, and an InfluxDB that takes everything. Run it
+// in life, and an InfluxDB that is away for 30 days. Run it
 // alone, with -benchtime 1x.
 func BenchmarkSoak(b *testing.B) {
+	var away atomic.Bool
 	influx := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body)
+		if away.Load() {
+			w.WriteHeader(http.StatusServiceUnavailable)
+			return
+		}
 		w.WriteHeader(http.StatusNoContent)
 	}))
 	defer influx.Close()
@@ -35,7 +43,8 @@ func BenchmarkSoak(b *testing.B) {
 		written := procValue(b, "io", "write_bytes")
 		const days = 365
 		var resident []float64 // MB, at the end of each day
-		for range days {
+		for today := range days {
+			away.Store(today >= 100 && today < 130)
 			// The commit interval goes by real time, so here it is kept by hand.
 			for interval, end := r.recorder.cfg.Store.CommitInterval, r.next.Add(day); r.next.Before(end); {
 				check(b, r.run(interval, 0).save(b.Context(), r.next))
@@ -43,6 +52,10 @@ func BenchmarkSoak(b *testing.B) {
 			resident = append(resident, procValue(b, "status", "VmRSS")*1024/1e6)
 		}
 		r.noHole(t0.Add((days - 7) * day))
+		testserver.Eventually(b, "an empty outbox", func() bool {
+			r.measureBacklog(b.Context())
+			return r.backlog == store.Backlog{}
+		})
 		size, err := r.store.Size(b.Context())
 		check(b, err)
 		peak := procValue(b, "status", "VmHWM") * 1024 / 1e6
