@@ -33,28 +33,33 @@ type connection struct {
 // so that the sink never waits for a message that is being put into it.
 type acks struct {
 	sync.Mutex
-	waiting []time.Time // when each message that is not yet stored arrived
+	waiting map[paho.Message]time.Time // not yet stored, and when each arrived
 	stored  []paho.Message
 }
 
-func (a *acks) expect() {
+func (a *acks) expect(m paho.Message) {
 	a.Lock()
 	defer a.Unlock()
-	a.waiting = append(a.waiting, time.Now())
+	if a.waiting == nil {
+		a.waiting = map[paho.Message]time.Time{}
+	}
+	a.waiting[m] = time.Now()
 }
 
 func (a *acks) markStored(m paho.Message) {
 	a.Lock()
 	defer a.Unlock()
-	a.waiting, a.stored = a.waiting[1:], append(a.stored, m)
+	delete(a.waiting, m)
+	a.stored = append(a.stored, m)
 }
 
 // send acknowledges what is stored, and returns how long the oldest of the rest has waited.
 func (a *acks) send() (waited time.Duration) {
 	a.Lock()
 	stored := a.stored
-	if a.stored = nil; len(a.waiting) > 0 {
-		waited = time.Since(a.waiting[0])
+	a.stored = nil
+	for _, arrived := range a.waiting {
+		waited = max(waited, time.Since(arrived))
 	}
 	a.Unlock()
 	for _, m := range stored {
@@ -135,7 +140,7 @@ func (c *connection) receive(m paho.Message) {
 	}
 	var stored func()
 	if m.Qos() > 0 {
-		c.acks.expect()
+		c.acks.expect(m)
 		stored = func() {
 			c.acks.markStored(m)
 			mqttconn.Nudge(c.wake)
