@@ -42,10 +42,10 @@ func (c *Config) readAlarms(root *tomlfile.Table) {
 	read := func(kind, priority string, limit, deadband float64, on, off time.Duration) Alarm {
 		return readAlarm(t.Table(kind), Alarm{Priority: priority, Limit: limit, Deadband: deadband, OnDelay: on, OffDelay: off})
 	}
-	a.HighLoad = read("high_load", "medium", 1.4, 0.1, 30*minute, 30*minute)
-	a.FirstFlush = read("first_flush", "medium", 1.5, 0.1, 0, 30*minute)
+	a.HighLoad = read("high_load", "medium", 1.5, 0.1, 30*minute, 30*minute)
+	a.FirstFlush = read("first_flush", "medium", 1.12, 0.1, 0, 30*minute)
 	a.Dilution = read("dilution", "low", 0.7, 0.2, 45*minute, 2*hour)
-	a.Inhibition = read("inhibition", "high", 0.3, 0.5, 15*minute, hour)
+	a.Inhibition = read("inhibition", "high", 0.7, 0.25, 15*minute, 2*hour)
 	a.BlowerCapacity = read("blower_capacity", "high", 1, 0.1, 30*minute, 30*minute)
 	a.AerationEfficiency = read("aeration_efficiency", "low", 0.9, 0.05, 6*hour, 24*hour)
 	a.OxygenShortage = read("oxygen_shortage", "high", 1, 0.1, 15*minute, 30*minute)

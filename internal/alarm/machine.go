@@ -23,6 +23,14 @@ type finding struct {
 	message string
 }
 
+// onlyIf lets f raise its alarm only if a further condition holds. It can clear it either way.
+func (f finding) onlyIf(condition bool) finding {
+	if f.verdict == present && !condition {
+		f.verdict = deadband
+	}
+	return f
+}
+
 // machine is one alarm's state. The exported fields are its checkpoint.
 type machine struct {
 	kind     Kind

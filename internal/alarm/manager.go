@@ -54,16 +54,17 @@ func (m *Manager) Update(out pipeline.Output) []Event {
 		return nil
 	}
 	now := out.Live.Start.Add(out.Live.Step)
+	view := scene{cfg: m.cfg, Output: out, past: &m.past, inhibited: m.find(string(Inhibition)).On}
 	var events []Event
 	for _, a := range m.machines {
 		switch a.kind {
 		case ProbeFault:
-			events = append(events, a.observe(now, probeFault(a.signal, out.Signals))...)
+			events = append(events, a.observe(now, probeFault(a.signal, out.Signals, now))...)
 		case Unreliable:
 			events = append(events, a.observe(now, unreliable(out.Live))...)
 		case OutputBacklog: // see Backlog
 		default:
-			events = append(events, a.observe(now, scene{m.cfg, out, &m.past}.judge(a.kind, a.settings))...)
+			events = append(events, a.observe(now, view.judge(a.kind, a.settings))...)
 		}
 	}
 	m.past.learn(out.Live)

@@ -218,7 +218,7 @@ func TestRestore(t *testing.T) {
 		"high_load":{"on":true,"unseen":true,"raised":"2026-03-01T23:00:00Z","message":"why"},
 		"first_flush":{"shelved_until":"2026-03-02T04:00:00Z"},
 		"dilution":{"on":true},"probe_fault:gone":{"on":true}},
-		"memory":{"hours":[{"start":"2026-03-01T23:00:00Z","steps":4,"mean":[96,96,50,10,1000,70]}],"recent":null}}`
+		"memory":{"hours":[{"start":"2026-03-01T23:00:00Z","steps":4,"mean":[96,96,10,1000,70,6],"rise":1.02}],"recent":null}}`
 	cfg := example(t, "hue", "[alarms]\ndilution = { enabled = false }")
 	m, err := Restore(cfg, []byte(saved))
 	if err != nil {

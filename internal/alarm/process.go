@@ -2,10 +2,13 @@ package alarm
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"backcalc/config"
+	"backcalc/engine"
 	"backcalc/estimator"
+	"backcalc/internal/bed"
 	"backcalc/internal/plain"
 )
 
@@ -15,24 +18,22 @@ const shift = 2
 // wet is the flow, over the usual for the time of day, that shows rain.
 const wet = 1.15
 
-// rain judges from the flow whether it rains, or gives unknown for a plant with no flow meter.
+// rain judges from the flow whether it rains. A flow that is constant all day,
+// as into a side-stream reactor, cannot say that it does not.
 func (s scene) rain() verdict {
-	if s.cfg.Plant.Flow.Input == "" {
+	_, most := s.usual(flow, shift)
+	v := above(flow.of(s.Live), most, config.Alarm{Limit: wet})
+	if night, day := s.usual(flow, 12); v != present && day < wet*night {
 		return unknown
 	}
-	_, most := s.usual(flow, shift)
-	return above(flow.of(s.Live), most, config.Alarm{Limit: wet})
+	return v
 }
 
 func (s scene) highLoad(a config.Alarm) finding {
 	const advice = " Check the aeration and the effluent ammonium."
 	fixed := s.cfg.Alarms
 	if fixed.MaxLoad == 0 && fixed.MaxConcentration == 0 {
-		if len(s.past.Hours) < 24 {
-			return finding{verdict: unknown}
-		}
-		_, peak := s.usual(load, 12)
-		b := load.of(s.Live)
+		b, peak := load.of(s.Live), s.past.usualPeak(load)
 		return finding{above(b, peak, a), fmt.Sprintf("The oxygen load is %s, %.1f times the usual daily peak.", s.mass(b.Value), b.Value/peak) + advice}
 	}
 	a.Limit = 1
@@ -49,14 +50,28 @@ func (s scene) highLoad(a config.Alarm) finding {
 	return byLoad
 }
 
+// firstFlush times the flush by the tanks' oxygen uptake, which DO shows within
+// minutes; the estimate needs an hour of nitrate to tell carbon from ammonium.
+// The influent's load must bear the rise out, and on a plant whose uptake is
+// always restless the limit grows with the usual rise.
 func (s scene) firstFlush(a config.Alarm) finding {
-	before := s.past.recently(carbonLoad, s.Live.Start.Add(-90*time.Minute), s.Live.Start.Add(-45*time.Minute))
-	b := carbonLoad.of(s.Live)
-	f := finding{above(b, before, a), fmt.Sprintf("The organic load has jumped to %.1f times that of an hour ago. Expect a peak in oxygen demand, then dilution if it is rain.", b.Value/before)}
-	if s.rain() == absent {
-		f.verdict = absent
+	const (
+		advice = " Expect a peak in oxygen demand and, if it is rain, dilution after it."
+		slack  = 0.2 // of a band: it holds the calibration's error too, which a rise does not have
+		surge  = 1.5 // of the usual load
+	)
+	b, loadBefore := load.of(s.Live), s.past.before(load, s.Live, riseSpan)
+	rain := s.rain()
+	if rain == present {
+		// A plant with a flow meter sees the load itself, and its uptake is often limited by the air.
+		_, most := s.usual(load, shift)
+		f := finding{above(b, loadBefore, a), fmt.Sprintf("With the rain, the load has jumped to %.1f times the usual.", b.Value/most) + advice}
+		return f.onlyIf(b.Value > surge*most)
 	}
-	return f
+	a.Limit = max(a.Limit, 1+1.5*(s.past.usualRise()-1))
+	before := s.past.before(uptake, s.Live, riseSpan)
+	f := finding{above(uptake.of(s.Live), before, a), fmt.Sprintf("The load is rising fast: oxygen uptake is up %.0f%% in half an hour.", 100*(s.Live.OxygenUptake/before-1)) + advice}
+	return f.onlyIf(rain == unknown && b.Value > loadBefore && b.Lo > (1-slack)*loadBefore)
 }
 
 func (s scene) dilution(a config.Alarm) finding {
@@ -67,21 +82,63 @@ func (s scene) dilution(a config.Alarm) finding {
 	case present:
 		f.message += " The flow is high, so it is rain; watch the clarifiers."
 	case absent:
-		f.verdict = min(f.verdict, deadband)
+		return f.onlyIf(false) // the sewage is weak for another reason
 	default:
-		f.message += " It is probably rain, but with no flow meter a mild toxic shock looks the same."
+		f.message += " It is probably rain, but without the sewer's flow a mild toxic shock looks the same."
 	}
 	return f
 }
 
+// inhibition looks for what neither rain nor a fall in flow can do. A tank smooths
+// dilution over hours, and rain leaves much of the ammonium; poison cuts the uptake
+// within minutes, and a loss of nitrifiers looks like an influent with no ammonium.
+// Either raises the alarm, which then stays for as long as the uptake is low.
 func (s scene) inhibition(a config.Alarm) finding {
-	return finding{}
+	const (
+		fallSpan     = 45 * time.Minute
+		lostAmmonium = 0.3 // of the usual load
+		aerated      = 0.8 // of the DO before; with less, the air was cut
+		afterFlush   = 0.8 // of the limit: the fall from a flush into rain is the steepest there is
+	)
+	before := func(m measure) float64 { return s.past.before(m, s.Live, fallSpan) }
+	usualUptake, _ := s.usual(uptake, shift)
+	usualAmmonium, _ := s.usual(ammoniumLoad, shift)
+	usualFlow, _ := s.usual(flow, shift)
+	share := min(1, s.Live.Flow/usualFlow) // less flow explains as much less load
+	now, ammonium := s.Live.OxygenUptake, ammoniumLoad.of(s.Live)
+
+	f := finding{verdict: below(uptake.of(s.Live), share*usualUptake, a)}.onlyIf(false)
+	limit := a.Limit * min(usualUptake, before(uptake)) * min(1, s.Live.Flow/before(flow))
+	if s.past.greatestRise(s.Live.Start.Add(-5*time.Hour)) > s.cfg.Alarms.FirstFlush.Limit {
+		limit *= afterFlush
+	}
+	switch {
+	case s.because(estimator.OxygenNearZero):
+		return f
+	case now < limit && oxygen.of(s.Live).Value >= aerated*before(oxygen):
+		f = finding{present, fmt.Sprintf("Oxygen uptake has dropped suddenly to %.0f%% of the usual.", 100*now/usualUptake)}
+	case now < share*usualUptake && below(ammonium, share*usualAmmonium, config.Alarm{Limit: lostAmmonium}) == present:
+		f = finding{present, fmt.Sprintf("Only %.0f%% of the usual ammonium is being nitrified.", 100*ammonium.Value/usualAmmonium)}
+	}
+	if s.rain() == absent {
+		f.message += " The flow does not explain it, so suspect something toxic."
+	} else {
+		f.message += " Suspect something toxic, though these sensors cannot tell it from very heavy dilution or a stopped feed."
+	}
+	f.message += " Check the DO probe, the pH and the effluent ammonium, and sample the influent."
+	return f
+}
+
+// starved reports whether DO has run out with the air on: with it off, there is no uptake.
+func (s scene) starved() bool {
+	_, most := s.usual(uptake, shift)
+	return s.because(estimator.OxygenNearZero) && !s.because(estimator.LowerBound) && s.Live.OxygenUptake > 0.8*most
 }
 
 func (s scene) blowerCapacity(a config.Alarm) finding {
 	const advice = " Start a standby blower or hold back flow, and check the effluent ammonium."
-	if s.because(estimator.OxygenNearZero) {
-		return finding{present, "Oxygen has run out although the tank is aerated." + advice}
+	if s.starved() {
+		return finding{present, "Oxygen has run out although the tanks are aerated." + advice}
 	}
 	capacity := s.cfg.Alarms.Capacity * s.Live.AerationEfficiency.Value
 	if capacity == 0 {
@@ -94,6 +151,21 @@ func (s scene) blowerCapacity(a config.Alarm) finding {
 func (s scene) aerationEfficiency(a config.Alarm) finding {
 	b := s.Live.AerationEfficiency
 	return finding{below(b, 1, a), fmt.Sprintf("Lab samples show that aeration transfers %.0f%% of the configured oxygen (likely %.0f to %.0f%%). Check the DO probe, then inspect the diffusers.", 100*b.Value, 100*b.Lo, 100*b.Hi)}
+}
+
+func (s scene) oxygenShortage(a config.Alarm) finding {
+	const advice = " Ammonium is passing through; aerate the inlet water or lower its load."
+	if !slices.ContainsFunc(s.cfg.Plant.Units, func(u engine.Unit) bool { _, isBed := u.(engine.ExpandedBed); return isBed }) {
+		return finding{verdict: unset}
+	}
+	if s.because(estimator.LowerBound) {
+		return finding{present, "Oxygen has run out in the bed." + advice}
+	}
+	required, inlet, ok := bed.Oxygen(s.cfg, s.Output)
+	if !ok {
+		return finding{verdict: unknown}
+	}
+	return finding{above(required, inlet, a), fmt.Sprintf("The water needs %s mg/L of oxygen and brings %s.", plain.Number(required.Value), plain.Number(inlet)) + advice}
 }
 
 // mass writes a load in kg/d; for a bench reactor, in g/d.

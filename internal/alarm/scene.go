@@ -14,15 +14,15 @@ type scene struct {
 	cfg *config.Config
 	pipeline.Output
 	past *memory
+	// inhibited is true while the inhibition alarm is on.
+	inhibited bool
 }
-
-// starved are the reasons that mean oxygen has run out.
-var starved = []estimator.Reason{estimator.LowerBound, estimator.OxygenNearZero}
 
 // judge returns the finding of a process alarm with settings a.
 func (s scene) judge(k Kind, a config.Alarm) finding {
 	var f finding
-	var symptoms []estimator.Reason
+	// explains is true if the quality may be bad for the very thing that the alarm reports.
+	var explains bool
 	switch k {
 	case HighLoad:
 		f = s.highLoad(a)
@@ -31,18 +31,19 @@ func (s scene) judge(k Kind, a config.Alarm) finding {
 	case Dilution:
 		f = s.dilution(a)
 	case Inhibition:
-		f, symptoms = s.inhibition(a), []estimator.Reason{estimator.ModelMisfit}
+		// A probe lifted into the air misfits too, and reads saturation.
+		f, explains = s.inhibition(a), s.because(estimator.ModelMisfit) && !s.because(estimator.OxygenNearSaturation)
 	case BlowerCapacity:
-		f, symptoms = s.blowerCapacity(a), starved
+		f, explains = s.blowerCapacity(a), s.starved()
 	case AerationEfficiency:
 		f = s.aerationEfficiency(a)
 	case OxygenShortage:
-		f, symptoms = finding{verdict: unset}, starved
+		f, explains = s.oxygenShortage(a), s.because(estimator.LowerBound)
 	}
-	// Bad quality suppresses an alarm, unless its gravest reason is the very
-	// thing that the alarm is there to report.
-	own := len(s.Live.Reasons) > 0 && slices.Contains(symptoms, s.Live.Reasons[0])
-	if s.Live.Quality == estimator.Bad && !own && f.verdict != unset {
+	blind := s.because(estimator.NumericalFailure, estimator.NoData, estimator.NoFlow)
+	// Inhibited sludge makes the influent look weak, and then strong as it recovers.
+	misled := s.inhibited && (k == HighLoad || k == FirstFlush || k == Dilution)
+	if f.verdict != unset && (misled || s.Live.Quality == estimator.Bad && (blind || !explains)) {
 		return finding{verdict: unknown}
 	}
 	return f
@@ -58,8 +59,8 @@ func (s scene) usual(m measure, within int) (least, most float64) {
 	return s.past.rhythm(m, s.Live.Start, s.cfg.Zone).around(s.Live.Start.In(s.cfg.Zone).Hour(), within)
 }
 
-// above judges whether b is over a.Limit × reference. It is present only if the
-// band also rules out the normal: a usual reference, or else the level that clears the alarm.
+// above judges whether b is over a.Limit × reference. For it to be present, the
+// whole band must also lie above the reference or above the level that clears the alarm.
 func above(b estimator.Band, reference float64, a config.Alarm) verdict {
 	limit := a.Limit * reference
 	switch clears := limit * (1 - a.Deadband); {

@@ -10,12 +10,18 @@ import (
 	"backcalc/sensors"
 )
 
-func probeFault(signal string, states []pipeline.SignalState) finding {
+// modelPatience is how long the model may take to catch up with a real upset,
+// during which a sound probe disagrees with it.
+const modelPatience = 30 * time.Minute
+
+func probeFault(signal string, states []pipeline.SignalState, now time.Time) finding {
 	for _, s := range states {
 		switch {
 		case s.Name != signal || s.Fault == "":
 		case s.Fault == sensors.FaultMaintenance: // someone is there already
 			return finding{verdict: unknown}
+		case s.Fault == sensors.FaultModel && now.Sub(s.LastSound) < modelPatience:
+			return finding{verdict: deadband}
 		default:
 			return finding{present, plain.Fault(s.Fault).String()}
 		}

@@ -1,6 +1,7 @@
 package alarm
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -14,30 +15,35 @@ type measure int
 const (
 	strength     measure = iota // oxygen demand, g/m3
 	load                        // oxygen demand, kg/d
-	carbonLoad                  // biodegradable COD, kg/d
 	ammoniumLoad                // kg N/d
 	flow                        // m3/d
 	uptake                      // kg O2/d
+	oxygen                      // the mean DO of the tanks, g/m3
 	measures
 )
 
 func (m measure) of(e estimator.Estimate) estimator.Band {
-	perDay := func(value, lo, hi float64) estimator.Band {
-		return estimator.Band{Value: value * e.Flow / 1000, Lo: lo * e.Flow / 1000, Hi: hi * e.Flow / 1000}
+	perDay := func(b estimator.Band) estimator.Band {
+		return estimator.Band{Value: b.Value * e.Flow / 1000, Lo: b.Lo * e.Flow / 1000, Hi: b.Hi * e.Flow / 1000}
 	}
+	var v float64
 	switch m {
 	case strength:
 		return e.OxygenDemand
 	case load:
-		return perDay(e.OxygenDemand.Value, e.OxygenDemand.Lo, e.OxygenDemand.Hi)
-	case carbonLoad:
-		return perDay(e.SB.Value+e.XCB.Value, e.SB.Lo+e.XCB.Lo, e.SB.Hi+e.XCB.Hi)
+		return perDay(e.OxygenDemand)
 	case ammoniumLoad:
-		return perDay(e.SNHx.Value, e.SNHx.Lo, e.SNHx.Hi)
+		return perDay(e.SNHx)
 	case flow:
-		return estimator.Band{Value: e.Flow, Lo: e.Flow, Hi: e.Flow}
+		v = e.Flow
+	case uptake:
+		v = e.OxygenUptake
+	case oxygen:
+		for _, t := range e.Tanks {
+			v += t.Oxygen / float64(len(e.Tanks))
+		}
 	}
-	return estimator.Band{Value: e.OxygenUptake, Lo: e.OxygenUptake, Hi: e.OxygenUptake}
+	return estimator.Band{Value: v, Lo: v, Hi: v}
 }
 
 // level is the mean of some steps. Single precision halves the checkpoint.
@@ -45,6 +51,8 @@ type level struct {
 	Start time.Time         `json:"start"`
 	Steps int               `json:"steps"`
 	Mean  [measures]float32 `json:"mean"`
+	// Rise is the greatest ratio of a step's uptake to that of riseSpan before.
+	Rise float32 `json:"rise,omitempty"`
 }
 
 func (l *level) add(e estimator.Estimate) {
@@ -63,7 +71,8 @@ type memory struct {
 
 const (
 	weekHours  = 7 * 24
-	recentSpan = 3 * time.Hour
+	recentSpan = 90 * time.Minute
+	riseSpan   = 30 * time.Minute
 )
 
 func (y *memory) learn(e estimator.Estimate) {
@@ -77,20 +86,69 @@ func (y *memory) learn(e estimator.Estimate) {
 	if n := len(y.Hours); n == 0 || !y.Hours[n-1].Start.Equal(hour) {
 		y.Hours = append(y.Hours[max(0, n+1-weekHours):], level{Start: hour})
 	}
-	y.Hours[len(y.Hours)-1].add(e)
+	latest := &y.Hours[len(y.Hours)-1]
+	latest.add(e)
+	if before := y.before(uptake, e, riseSpan); before > 0 {
+		latest.Rise = max(latest.Rise, float32(min(e.OxygenUptake/before, 100)))
+	}
 	y.Recent = append(y.Recent, level{Start: e.Start})
 	y.Recent[len(y.Recent)-1].add(e)
 }
 
-// recently is the mean over the steps that started in [from, to], or NaN.
-func (y *memory) recently(m measure, from, to time.Time) float64 {
-	var sum, n float64
-	for _, l := range y.Recent {
-		if !l.Start.Before(from) && !l.Start.After(to) {
-			sum, n = sum+float64(l.Mean[m]), n+1
+// before is the value in the last step that started lag or more before e, or NaN
+// if no recent one did.
+func (y *memory) before(m measure, e estimator.Estimate, lag time.Duration) float64 {
+	oldest := max(2*lag, e.Step)
+	for _, l := range slices.Backward(y.Recent) {
+		if age := e.Start.Sub(l.Start); age >= lag && age <= oldest {
+			return float64(l.Mean[m])
 		}
 	}
-	return sum / n
+	return math.NaN()
+}
+
+// greatestRise is the greatest rise in uptake in the hours that began since then.
+func (y *memory) greatestRise(since time.Time) (rise float64) {
+	for _, l := range y.Hours {
+		if !l.Start.Before(since) {
+			rise = max(rise, float64(l.Rise))
+		}
+	}
+	return rise
+}
+
+// usualRise is the rise in uptake that nine hours in ten stay under, or NaN in the first hours.
+func (y *memory) usualRise() float64 {
+	if len(y.Hours) < 12 {
+		return math.NaN()
+	}
+	rises := make([]float64, len(y.Hours)-1) // the present hour is left out
+	for i := range rises {
+		rises[i] = max(float64(y.Hours[i].Rise), 1)
+	}
+	slices.Sort(rises)
+	return rises[(len(rises)-1)*9/10]
+}
+
+// usualPeak is the median of the highest hour of each whole day's worth, or NaN.
+func (y *memory) usualPeak(m measure) float64 {
+	var peaks []float64
+	for day := range slices.Chunk(y.Hours, 24) {
+		if len(day) == 24 {
+			peaks = append(peaks, float64(slices.MaxFunc(day, func(a, b level) int { return cmp.Compare(a.Mean[m], b.Mean[m]) }).Mean[m]))
+		}
+	}
+	return median(peaks)
+}
+
+// median sorts values. It is NaN for none.
+func median(values []float64) float64 {
+	n := len(values)
+	if n == 0 {
+		return math.NaN()
+	}
+	slices.Sort(values)
+	return (values[(n-1)/2] + values[n/2]) / 2
 }
 
 // rhythm is a measure's usual value in each hour of the plant's day; NaN where unknown.
@@ -107,11 +165,7 @@ func (y *memory) rhythm(m measure, now time.Time, zone *time.Location) (r rhythm
 		}
 	}
 	for h, values := range days {
-		r[h] = math.NaN()
-		if n := len(values); n > 0 {
-			slices.Sort(values)
-			r[h] = (values[(n-1)/2] + values[n/2]) / 2
-		}
+		r[h] = median(values)
 	}
 	return r
 }
