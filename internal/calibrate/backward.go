@@ -61,9 +61,9 @@ func newBackward(ctx context.Context, cfg *config.Config, c columns, t *table.Ta
 	b := &backward{cfg: cfg}
 	r := &Record{cfg: cfg, plant: cfg.Plant, constants: constants(cfg, nil), start: t.Start, predictor: b, method: "the estimate to lab samples"}
 	for _, row := range t.Rows {
-		for i, column := range c.Columns[:c.outputs] {
-			if row.Cells[i].State == table.Valid && slices.ContainsFunc(cfg.Signals, func(s config.Signal) bool { return s.Name == column.Name }) {
-				b.readings = append(b.readings, sensors.Reading{Signal: column.Name, Time: row.Time, Value: row.Cells[i].Value})
+		for i, column := range c.Columns {
+			if row.Cell(i).State == table.Valid && slices.ContainsFunc(cfg.Signals, func(s config.Signal) bool { return s.Name == column.Name }) {
+				b.readings = append(b.readings, sensors.Reading{Signal: column.Name, Time: row.Time, Value: row.Cell(i).Value})
 			}
 		}
 	}
@@ -85,16 +85,16 @@ func (b *backward) observe(r *Record, c columns, t *table.Table, first replayed)
 	setup := b.cfg.Estimator()
 	unseen := 0
 	for _, row := range t.Rows {
-		for i := c.inputs; i < len(c.Columns); i++ {
-			if row.Cells[i].State != table.Valid {
+		for i := c.labs; i < len(c.Columns); i++ {
+			if row.Cell(i).State != table.Valid {
 				continue
 			}
 			column, ch, share := c.Columns[i], check{start: row.Time}, 0.005
-			if i >= c.outputs {
-				lab := b.cfg.Lab[i-c.outputs]
+			if i < c.outputs {
+				lab := b.cfg.Lab[i-c.labs]
 				ch.span, ch.assay = lab.Span, assay(setup, lab.Analyte)
 				share = ch.assay.Noise
-				if row.Cells[i].Value < 0 || !first.sees(ch) {
+				if row.Cell(i).Value < 0 || !first.sees(ch) {
 					unseen++
 					continue
 				}
@@ -111,7 +111,7 @@ func (b *backward) observe(r *Record, c columns, t *table.Table, first replayed)
 				r.targets = append(r.targets, newTarget(b.cfg, column.Name))
 				r.targets[j].share = math.Hypot(estimatorError, ch.assay.FractionUncertainty)
 			}
-			r.points, b.checks = append(r.points, point{row.Day, j, ch.unit.ToBase(row.Cells[i].Value)}), append(b.checks, ch)
+			r.points, b.checks = append(r.points, point{row.Day, j, ch.unit.ToBase(row.Cell(i).Value)}), append(b.checks, ch)
 		}
 	}
 	if unseen > 0 {

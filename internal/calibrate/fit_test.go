@@ -103,7 +103,7 @@ func TestEveryObjectiveRecoversTheTruth(t *testing.T) {
 func TestAStatedOffsetWidensTheInterval(t *testing.T) {
 	u := twin(hue(), 2)
 	for _, row := range u.table.Rows {
-		row.Cells[u.inputs].Value += 0.08
+		row.Cells[u.outputs].Value += 0.08
 	}
 	s := must(fit(example("hue"), u.table, Fit{Stages: []string{"aeration.kla@do"}}))
 	expectRecovery(t, s, map[string]float64{"aeration.kla": 17.5}, 0.06)
@@ -118,7 +118,7 @@ func TestHeldOutDaysDoNotMoveTheFit(t *testing.T) {
 	clean := must(fit(hue(wrongHue[2:]...), u.table, f))
 	for _, row := range u.table.Rows {
 		if row.Day > 3.01 {
-			row.Cells[u.inputs].Value += 1.5
+			row.Cells[u.outputs].Value += 1.5
 		}
 	}
 	spoilt := must(fit(hue(wrongHue[2:]...), u.table, f))
@@ -223,7 +223,7 @@ func TestInfluentInItsOwnFile(t *testing.T) {
 	influent, record := twin(hue(), 2).table, u.table
 	influent.Dated = false
 	for i := range u.Columns {
-		drop := map[bool]*table.Table{true: record, false: influent}[i < u.inputs]
+		drop := map[bool]*table.Table{true: record, false: influent}[i < u.labs]
 		drop.Found[i] = false
 		for _, row := range drop.Rows {
 			row.Cells[i] = table.Cell{}

@@ -21,15 +21,19 @@ import (
 // columns is a request in its parts.
 type columns struct {
 	table.Request
-	// The first inputs drive the plant. Up to outputs come those that it can be
-	// compared with, each reading the place of the same index in measures. The rest are lab results.
-	inputs, outputs int
-	measures        []string
+	// The columns before labs drive the plant, and those before outputs are lab
+	// results. Each of the rest reads the place at its index in measures.
+	labs, outputs int
+	measures      []string
 }
 
 func newColumns(cfg *config.Config) columns {
 	c := columns{Request: simulation.Request(cfg)}
-	c.inputs, c.measures = len(c.Columns), make([]string, len(c.Columns))
+	c.Trim, c.labs = true, len(c.Columns)
+	for _, lab := range cfg.Lab {
+		c.Columns = append(c.Columns, table.Column{Name: lab.Column, Dimension: units.Concentration})
+	}
+	c.outputs, c.measures = len(c.Columns), make([]string, len(c.Columns))
 	for _, s := range cfg.Signals {
 		if s.Measures != "" {
 			c.Columns, c.measures = append(c.Columns, simulation.SignalColumn(s)), append(c.measures, s.Measures)
@@ -41,10 +45,6 @@ func newColumns(cfg *config.Config) columns {
 				c.Columns, c.measures = append(c.Columns, table.Column{Name: name, Dimension: units.Concentration}), append(c.measures, name)
 			}
 		}
-	}
-	c.outputs = len(c.Columns)
-	for _, lab := range cfg.Lab {
-		c.Columns = append(c.Columns, table.Column{Name: lab.Column, Dimension: units.Concentration})
 	}
 	return c
 }
@@ -94,7 +94,7 @@ func NewRecord(ctx context.Context, cfg *config.Config, t *table.Table, fromMean
 
 // givenStates returns the inputs "influent.STATE" that the file has.
 func (c columns) givenStates(cfg *config.Config, t *table.Table) (given []string) {
-	for i, column := range c.Columns[:c.inputs] {
+	for i, column := range c.Columns[:c.labs] {
 		if t.Found[i] && slices.Contains(cfg.Plant.Model.States(), column.Name) {
 			given = append(given, engine.Influent+"."+column.Name)
 		}
@@ -170,8 +170,8 @@ func (f *forward) observe(r *Record, c columns, t *table.Table) error {
 	// Below this a value is an error code, not a probe's noise about zero.
 	const leastValue = -1
 	var found []int
-	for i := c.inputs; i < c.outputs; i++ {
-		if slices.ContainsFunc(t.Rows, func(row table.Row) bool { return row.Cells[i].State == table.Valid }) {
+	for i := c.outputs; i < len(c.Columns); i++ {
+		if slices.ContainsFunc(t.Rows, func(row table.Row) bool { return row.Cell(i).State == table.Valid }) {
 			found, f.measures = append(found, i), append(f.measures, c.measures[i])
 			r.targets = append(r.targets, newTarget(r.cfg, c.Columns[i].Name))
 		}
@@ -179,13 +179,13 @@ func (f *forward) observe(r *Record, c columns, t *table.Table) error {
 	dropped := 0
 	for row, cells := range t.Rows {
 		for k, i := range found {
-			v := c.Columns[i].Unit.ToBase(cells.Cells[i].Value)
+			v := c.Columns[i].Unit.ToBase(cells.Cell(i).Value)
 			if c.Columns[i].Dimension == units.Saturation {
 				v *= f.scenario.Saturation(row)
 			}
 			if v < leastValue {
 				dropped++
-			} else if cells.Cells[i].State == table.Valid {
+			} else if cells.Cell(i).State == table.Valid {
 				f.add(r, row, k, v)
 			}
 		}

@@ -55,9 +55,9 @@ func newUsualDays(cfg *config.Config, days int) *usualDays {
 // rhythm returns a column's value by day, if the file has that column. An output's is a placeholder.
 func (u *usualDays) rhythm(column int) (func(day float64) float64, bool) {
 	c := u.Columns[column]
-	if column >= u.inputs {
+	if column >= u.labs {
 		hasProbes := slices.ContainsFunc(u.cfg.Signals, func(s config.Signal) bool { return s.Measures != "" })
-		isProbe := column < u.outputs && c.Name != u.measures[column]
+		isProbe := column >= u.outputs && c.Name != u.measures[column]
 		usual := slices.Contains([]string{"effluent.S_O2", "effluent.S_NHx", "effluent.S_NOx", "effluent.COD"}, c.Name)
 		return func(float64) float64 { return 1 }, isProbe || !hasProbes && usual
 	}

@@ -128,15 +128,15 @@ func (sc *Scenario) bind(column string) int {
 func (sc *Scenario) fill(input int, c table.Column, rows []table.Row, cell int) error {
 	last := -1
 	for r, row := range rows {
-		if row.Cells[cell].State != table.Valid {
+		if row.Cell(cell).State != table.Valid {
 			if last >= 0 {
 				sc.Inputs[r][input] = sc.Inputs[last][input]
 			}
 			continue
 		}
-		v := c.Unit.ToBase(row.Cells[cell].Value)
+		v := c.Unit.ToBase(row.Cell(cell).Value)
 		if v < 0 || c.Dimension == units.Temperature && v > 50 {
-			return fmt.Errorf("line %d: %s is %g, which cannot be; correct it, or leave the cell empty to bridge it", row.Line, c.Name, row.Cells[cell].Value)
+			return fmt.Errorf("line %d: %s is %g, which cannot be; correct it, or leave the cell empty to bridge it", row.Line, c.Name, row.Cell(cell).Value)
 		}
 		if c.Dimension == units.Saturation {
 			v *= sc.Saturation(r)

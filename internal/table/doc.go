@@ -29,6 +29,6 @@ const (
 	maxUnzippedBytes = 256 << 20 // and unpacked
 	maxLineBytes     = 64 << 10
 	maxColumns       = 2000
-	maxHeldCells     = 10_000_000 // where rows must be held in memory
+	maxHeldCells     = 20_000_000 // where rows must be held in memory
 	maxTitleRows     = 100        // above the header
 )

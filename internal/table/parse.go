@@ -103,6 +103,12 @@ func (p *parser) setTime(e *entry, r record) error {
 		if e.Day = v * p.dayScale; !ok {
 			return errorAt(r.line, "%s in column %s is not a number; give every row its elapsed time", quote(text), quote(p.header.cell(p.time)))
 		}
+		if p.clock >= 0 {
+			clock, ok := p.timeOfDay(r.cell(p.clock))
+			if e.Day += clock.clock.Hours() / 24; !ok {
+				return errorAt(r.line, "%s is not a time of day; write it as 14:30", quote(r.cell(p.clock)))
+			}
+		}
 		return nil
 	}
 	s, err := p.stamp(r)

@@ -104,6 +104,19 @@ func (r *Reader) checkInOrder() (bool, error) {
 // hold reads all rows into memory and sorts them.
 func (r *Reader) hold() error {
 	p, clock := r.format.parser(), newLocalClock(r.format.zone(r.format.opt))
+	var found []int
+	for i, ok := range r.Found {
+		if ok {
+			found = append(found, i)
+		}
+	}
+	// Only the columns that an entry can have are kept.
+	columns := func(e entry) []int {
+		if r.format.long() {
+			return found[slices.Index(found, e.series):][:1]
+		}
+		return found
+	}
 	var all []entry
 	direction := 0
 	for {
@@ -114,13 +127,18 @@ func (r *Reader) hold() error {
 		if err != nil {
 			return err
 		}
-		if (len(all)+1)*len(e.Cells) > maxHeldCells {
+		kept := make([]Cell, len(columns(e)))
+		for k, i := range columns(e) {
+			kept[k] = e.Cells[i]
+		}
+		// An entry itself takes the room of three cells.
+		if (len(all)+1)*(len(kept)+3) > maxHeldCells {
 			return errTooManyCells
 		}
 		if len(all) > 0 {
 			direction += compareRows(e.Row, all[len(all)-1].Row)
 		}
-		e.Cells = slices.Clone(e.Cells)
+		e.Cells = kept
 		all = append(all, e)
 	}
 	if direction < 0 {
@@ -137,7 +155,13 @@ func (r *Reader) hold() error {
 		if r.done == len(all) {
 			return entry{}, io.EOF
 		}
-		return all[r.done], nil
+		e := all[r.done]
+		clear(p.cells)
+		for k, i := range columns(e) {
+			p.cells[i] = e.Cells[k]
+		}
+		e.Cells = p.cells
+		return e, nil
 	}
 	return p.report(&r.Info, clock)
 }

@@ -45,6 +45,9 @@ type Request struct {
 	// FileOrder keeps a time series in the file's order, for batches that each
 	// start again from day zero.
 	FileOrder bool
+	// Trim ends the Cells of a Table's rows at the last column that the file has,
+	// where many columns are asked for and few expected. Read them with Row.Cell.
+	Trim bool
 }
 
 // State says what a cell holds.
@@ -73,6 +76,14 @@ type Row struct {
 	Day float64
 	// Cells has one entry for each of Request.Columns.
 	Cells []Cell
+}
+
+// Cell returns a column's cell, which is empty if the row was trimmed before it.
+func (r Row) Cell(column int) Cell {
+	if column >= len(r.Cells) {
+		return Cell{}
+	}
+	return r.Cells[column]
 }
 
 // Info is what Open learned of the whole file.
@@ -108,7 +119,10 @@ func Read(path string, req Request, opt Options) (*Table, error) {
 
 // Rest returns the rows that Next has not yet returned.
 func (r *Reader) Rest() (*Table, error) {
-	t := &Table{Info: r.Info}
+	t, width := &Table{Info: r.Info}, len(r.Found)
+	for r.format.req.Trim && !r.Found[width-1] {
+		width--
+	}
 	for {
 		row, err := r.Next()
 		if errors.Is(err, io.EOF) {
@@ -117,10 +131,10 @@ func (r *Reader) Rest() (*Table, error) {
 		if err != nil {
 			return nil, err
 		}
-		if (len(t.Rows)+1)*len(row.Cells) > maxHeldCells {
+		if (len(t.Rows)+1)*width > maxHeldCells {
 			return nil, r.file.locate(errTooManyCells)
 		}
-		row.Cells = slices.Clone(row.Cells)
+		row.Cells = slices.Clone(row.Cells[:width])
 		t.Rows = append(t.Rows, row)
 	}
 }

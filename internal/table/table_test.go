@@ -236,6 +236,7 @@ func TestElapsedTimeAndPlainTables(t *testing.T) {
 		{Request{Axis: ClockOrDay}, "Day;OUR\n1,5;2\n0;3\nTotal;5", "0 3 _|1.5 2 _"},
 		{Request{Axis: ClockOrDay}, "time (min),our\n0,3\n36,2", "0 3 _|0.025 2 _"},
 		{Request{Axis: ClockOrDay}, "time,our\nh,mg/L/h\n0,3\n12,2", "0 3 _|0.5 2 _"},
+		{Request{Axis: ClockOrDay, Trim: true}, "day,time,our\n0,06:00,3\n1,12:00,2", "0.25 3|1.5 2"},
 		{Request{Axis: ClockOrDay}, "day,our\n2026-03-02,3", "2026-03-02T00:00:00 3 _"},
 		{Request{Axis: ClockOrDay, FileOrder: true}, "batch,day,our\nA,0,3\nA,1,2\nB,0,4", "0 3 A|1 2 A|0 4 B"},
 		{Request{}, "Results\nbatch,our\n,mg/L/h\nB,3\nA,n/a\nMean,3", "0 3 B|0 ! A"},
