@@ -45,7 +45,11 @@ func (r plantReader) readInfluent(t *tomlfile.Table) {
 func (r plantReader) readUnknown(t *tomlfile.Table, state string) engine.Value {
 	t.Need("typical", "50")
 	typical := t.Positive("typical", units.Concentration, 1)
-	u := estimator.Unknown{Input: engine.Influent + "." + state, Spread: t.Positive("spread", units.Fraction, 0.3)}
+	spread := 0.25
+	if state == "S_NHx" {
+		spread = 0.18 // urine varies less than all that makes up COD
+	}
+	u := estimator.Unknown{Input: engine.Influent + "." + state, Spread: t.Positive("spread", units.Fraction, spread)}
 	if u.Spread > 2 {
 		t.Fail("spread", `too large; write a share of the mean, such as "30 %%"`)
 	}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"fmt"
 	"math"
 
 	"backcalc/internal/sparse"
@@ -9,6 +10,8 @@ import (
 
 // ErrIntegration means that no step, however short, met the tolerance.
 var ErrIntegration = errors.New("the equations cannot be integrated; check volumes, flows and parameters for a wrong unit or exponent")
+
+var errEndless = fmt.Errorf("too many steps: %w", ErrIntegration)
 
 // The Rosenbrock pair of Shampine and Reichelt (1997), section 3.1: second order,
 // L-stable, with a third-order error estimate.
@@ -23,7 +26,7 @@ const (
 	firstStep = 1.0 / 1440 // d
 	leastStep = 1e-13      // d
 	// mostSteps bounds one call, so that a hopeless case fails instead of hanging.
-	mostSteps = 20_000
+	mostSteps = 100_000
 )
 
 // stepper integrates some or all of a system's slots.
@@ -37,6 +40,7 @@ type stepper struct {
 	// A moving slot is pinned while it is zero and its rate negative, and otherwise free.
 	free, pinned []int
 	weight       []float64 // of each row of the Jacobian in the factored matrix
+	steps        int       // taken so far
 	next         float64   // the step to try, d
 
 	u, f0, f1, f2, drift, k1, k2, k3, trial []float64
@@ -118,7 +122,10 @@ func (st *stepper) advance(x State, r ramp, f follower) error {
 	}
 	st.loadAt(r, 0)
 	st.evaluate(x, st.f0)
-	for t, steps := 0.0, 0; t < r.days; steps++ {
+	for t, first := 0.0, st.steps; t < r.days; st.steps++ {
+		if st.steps-first > mostSteps {
+			return errEndless
+		}
 		st.pin(x)
 		st.differentiate(x)
 		st.findDrift(x, r, t)
@@ -129,7 +136,7 @@ func (st *stepper) advance(x State, r ramp, f follower) error {
 			excess := st.try(x, r, t, h)
 			growth := min(5, max(0.2, 0.85/math.Cbrt(excess)))
 			if excess > 1 {
-				if st.next = h * min(growth, 0.7); st.next < leastStep || steps > mostSteps {
+				if st.next = h * min(growth, 0.7); st.next < leastStep {
 					st.next = firstStep
 					return ErrIntegration
 				}

@@ -6,7 +6,7 @@ import (
 )
 
 // ErrNoSteadyState means that the plant never settles under constant inputs.
-var ErrNoSteadyState = errors.New("the plant reaches no steady state; check that sludge is wasted and that every settler has an underflow")
+var ErrNoSteadyState = errors.New("the plant reaches no steady state; check that sludge is wasted, that every settler has an underflow, and that no switched flow hunts")
 
 // NewState returns a plant full of clean water.
 func (s *System) NewState() State { return make(State, len(s.slots)) }
@@ -33,14 +33,16 @@ func (s *System) Steady(u []float64) (State, error) {
 		case s.model.states[sl.state].biomass:
 			x[i] = seed + s.influent[sl.state]
 		default:
-			x[i] = s.influent[sl.state]
+			x[i] = s.model.states[sl.state].seed + s.influent[sl.state]
 		}
 	}
 	tolerance := s.Tolerance
 	s.Tolerance, st.next = 3e-3, firstStep
 	defer func() { s.Tolerance, st.next = tolerance, firstStep }()
-	for days := 25.0; days < longest; days *= 2 {
-		if err := s.Advance(x, u, u, days); err != nil {
+	for days, first := 25.0, st.steps; days < longest && st.steps-first < mostSteps; days *= 2 {
+		if err := s.Advance(x, u, u, days); errors.Is(err, errEndless) {
+			break
+		} else if err != nil {
 			return nil, err
 		}
 		if st.unrest(x) < 1e-3 || days >= 200 {

@@ -37,10 +37,7 @@ func (p *past) merge(o past, w float32) {
 // remember adds a final step that was not bad to the history, which keeps two days by the step and the rest by the hour.
 func (e *Estimator) remember(st *step, v view) {
 	p := past{Start: st.Start.Unix(), Length: float32(days(e.Setup.Step)), Flow: float32(v.flow), Aeration: float32(st.Aeration)}
-	for q := range quantities {
-		var only [quantities]float64
-		only[q] = 1
-		b := e.budget(v, only)
+	for q, b := range e.budgets(v) {
 		p.Value[q], p.Sigma[q], p.ByAeration[q] = float32(b.raw), float32(math.Sqrt(b.noise)), float32(b.bias[aerationSource])
 		// The other sources act much alike from day to day, so a running mean serves for them.
 		rate := max(days(e.Setup.Step), 1/float64(len(e.History)+1))

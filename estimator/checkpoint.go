@@ -43,10 +43,10 @@ func Restore(setup Setup, checkpoint []byte) (*Estimator, error) {
 func (e *Estimator) fitsSetup() bool {
 	slots, m := len(e.sys.NewState()), len(e.unknowns)
 	strange := func(st *step) bool {
-		return len(st.X) != slots || len(st.Z) != m || len(st.Knots) < 2 || len(st.Knots[0].U) != len(e.Plant.Inputs) || len(st.DriverNoise) != len(e.noisy)
+		return len(st.X) != slots || len(st.U) != m || len(st.Knots) < 2 || len(st.Knots[0].U) != len(e.Plant.Inputs) || len(st.DriverNoise) != len(e.noisy)
 	}
 	started := len(e.Carried) == slots && len(e.Arrival.Cov) == e.n*e.n && len(e.Arrival.Bias) == e.n*e.q
 	return (started || e.Carried == nil && len(e.Steps) == 0) && !slices.ContainsFunc(e.Steps, strange) &&
-		len(e.Tracks) == len(e.Drivers) && len(e.LastSound) == len(e.Probes) && len(e.Habits.Change) == m &&
+		len(e.Tracks) == len(e.Drivers) && len(e.LastSound) == len(e.Probes) && len(e.Habits.Hits) == m &&
 		len(e.Habits.Days) == int(day/e.slot()) && len(e.Trust.Mean) == 2*e.q+len(e.Assays)
 }

@@ -253,15 +253,16 @@ func (e *Estimator) prepare(st *step) {
 	if e.Carried == nil {
 		e.startFrom(e.firstOrigin(st))
 	}
-	st.Forecast, st.Aeration = e.forecast(st), e.aerationAt(st.Start)
 	arriving, carried := e.Arrival, e.Carried
 	if k := len(e.Steps) - 2; k >= 0 {
 		arriving, carried = e.Steps[k].after, e.Steps[k].end
 	}
-	st.X, st.Z = slices.Clone(carried), e.logUnknowns(st, arriving.Mean)
+	st.Forecast, st.Aeration = e.forecast(st, arriving.Mean), e.aerationAt(st.Start)
+	st.X = slices.Clone(carried)
 	e.correct(st.X, carried, arriving.Mean)
-	for i, z := range st.Z {
-		st.Z[i] = e.plausible(i, z)
+	for i := range e.unknowns {
+		st.Swing = append(st.Swing, clip(e.swing(st, i, arriving.Mean), widestSwing))
+		st.U = append(st.U, e.unknown(st, i, arriving.Mean))
 	}
 	for _, d := range e.noisy {
 		// A held value is a guess.

@@ -8,11 +8,14 @@ import (
 	"backcalc/internal/vec"
 )
 
-// The prior on the influent. The logarithm of each unknown is
+// The prior on the influent. Each unknown is
 //
-//	rhythm(time of day) + level + wander + dilutes × dilution
+//	S exp(swing) + S (level − ln S), with swing = rhythm + wander + dilutes × dilution,
 //
-// where level, wander and dilutes are states of the filter.
+// where level, wander and dilutes are states of the filter, and S is the level as it
+// stood when the step opened. To first order that is exp(level + swing). But there the
+// fit would gain by raising the level, which makes every swing look smaller, and
+// would pay for it with too little biomass: a bias of 10% and more.
 const (
 	level = iota
 	wander
@@ -21,26 +24,25 @@ const (
 )
 
 var (
-	wanderTime  = tune("tau", 4) / 24 // d
+	wanderTime  = tune("tau", 3) / 24 // d
 	levelTime   = 60.0                // d; the level returns to the typical value only over months
 	levelSpread = tune("lspread", 0.4)
 	// Rain dilutes nearly in proportion to the extra flow, but a first flush need not.
 	dilutesMean, dilutesSpread, dilutesTime = 0.8, 0.3, 0.5
 	// Household sewage grows stronger and weaker as a whole. The two kinds of COD
 	// keep their proportions over weeks, which is what lets probes tell them apart.
-	wanderCorrelation = tune("corr", 0.7)
+	wanderCorrelation = tune("corr", 0.75)
 	levelCorrelation  = tune("lcorr", 0.6)
 	codCorrelation    = tune("ccorr", 0.95)
 	// rhythmDoubt is the share of a forecast change that may not come.
 	rhythmDoubt = tune("doubt", 0.4)
-	// learningTime is the time over which the size of the influent's changes is learned, d.
-	learningTime = tune("learn", 0.1)
-	priorPull    = tune("pull", 0.02)
 )
 
 // forecast is what was expected of a step before its readings came.
 type forecast struct {
-	Rhythm []float64 // of each unknown's logarithm
+	Level, Rhythm []float64 // of each unknown, as logarithms
+	// Bands are what Rhythm was made of: for each unknown, the broad and the fine part of earlier days.
+	Bands [][bands]float64
 	// Dilution is the logarithm of the dry-weather share of the flow: zero or less.
 	Dilution float64
 	// Change is the covariance of wander's change into the step.
@@ -51,11 +53,33 @@ func (e *Estimator) stateOf(unknown, which int) int {
 	return e.elements + influentStates*unknown + which
 }
 
-// addUnknown adds scale times the gradient of unknown i's logarithm to h.
-func (e *Estimator) addUnknown(h []float64, st *step, i int, scale float64) {
-	h[e.stateOf(i, level)] += scale
-	h[e.stateOf(i, wander)] += scale
-	h[e.stateOf(i, dilutes)] += scale * st.Forecast.Dilution
+// swing returns the exponent of unknown i under filter state xi.
+func (e *Estimator) swing(st *step, i int, xi []float64) float64 {
+	return st.Forecast.Rhythm[i] + xi[e.stateOf(i, wander)] + xi[e.stateOf(i, dilutes)]*st.Forecast.Dilution
+}
+
+// addUnknown linearises unknown i about st.Swing as a constant plus a gradient times ξ.
+// It adds scale times the gradient to h, and returns scale times the constant.
+func (e *Estimator) addUnknown(h []float64, st *step, i int, scale float64) float64 {
+	f := &st.Forecast
+	bySwing, byLevel := scale*math.Exp(f.Level[i]+st.Swing[i]), scale*math.Exp(f.Level[i]+dilutesMean*f.Dilution)
+	h[e.stateOf(i, level)] += byLevel
+	h[e.stateOf(i, wander)] += bySwing
+	h[e.stateOf(i, dilutes)] += bySwing * f.Dilution
+	return bySwing*(1+f.Rhythm[i]-st.Swing[i]) - byLevel*f.Level[i]
+}
+
+// unknown returns unknown i under filter state xi, by the step's linear model.
+func (e *Estimator) unknown(st *step, i int, xi []float64) float64 {
+	h := e.scratch[:e.n]
+	clear(h)
+	return e.plausible(i, e.addUnknown(h, st, i, 1)+vec.Dot(h, xi))
+}
+
+// plausible keeps an unknown within a factor of 100 of its typical value, and so positive.
+func (e *Estimator) plausible(i int, u float64) float64 {
+	typical := e.Plant.Inputs[e.unknowns[i]].Typical
+	return min(max(u, typical/100), typical*100)
 }
 
 // setInfluentDynamics fills in the influent's part of decay and rest.
@@ -121,21 +145,17 @@ type habits struct {
 	Rhythm [][]float64
 	Flow   []float64
 	Days   []float64
-	// Change is the covariance of wander's change in a step.
-	Change [][]float64
+	// Hits and Power are running sums of each band times what came true, and times itself.
+	// Their ratio is how much of that band repeats.
+	Hits, Power [][bands]float64
 	// Last is the forecast of the newest step.
 	Last forecast
 }
 
 func (e *Estimator) newHabits() habits {
 	slots, m := int(day/e.slot()), len(e.unknowns)
-	h := habits{Rhythm: matrix(slots, m), Flow: make([]float64, slots), Days: make([]float64, slots), Change: matrix(m, m)}
-	for i := range m {
-		for j := range m {
-			h.Change[i][j] = e.renewal(wander, i, j)
-		}
-	}
-	h.Last.Rhythm = make([]float64, m)
+	h := habits{Rhythm: matrix(slots, m), Flow: make([]float64, slots), Days: make([]float64, slots)}
+	h.Last.Rhythm, h.Hits, h.Power = make([]float64, m), make([][bands]float64, m), make([][bands]float64, m)
 	return h
 }
 
@@ -156,20 +176,29 @@ func (e *Estimator) logFlow(st *step) float64 {
 	return math.Log(max(0.05, meanInputs(st.Knots)[i]/e.Plant.Inputs[i].Typical))
 }
 
-var rhythmWidth = tune("width", 20)
+// The rhythm is split into a broad band and a fine one, since a plant may repeat only the first.
+const bands = 2
 
-func (e *Estimator) forecast(st *step) forecast {
-	h, m := &e.Habits, len(e.unknowns)
-	slot, slots := e.slotOfDay(st.Start), len(h.Days)
-	f := forecast{Rhythm: make([]float64, m), Change: matrix(m, m)}
-	// Neighbouring slots are averaged, since each has seen few days.
-	width := rhythmWidth / e.slot().Minutes()
-	total := 0.0
+var bandWidths = [bands]float64{tune("w0", 75), tune("w1", 12)} // minutes
+
+// blurred returns the rhythm of unknown i at a slot, under a Gaussian of the given width in minutes.
+func (e *Estimator) blurred(slot, i int, minutes float64) float64 {
+	width, slots := minutes/e.slot().Minutes(), len(e.Habits.Days)
+	var sum, total float64
 	for k := -int(3 * width); k <= int(3*width); k++ {
 		w := math.Exp(-square(float64(k)/width) / 2)
-		vec.AddScaled(f.Rhythm, w, h.Rhythm[((slot+k)%slots+slots)%slots])
-		total += w
+		sum, total = sum+w*e.Habits.Rhythm[(slot+k+slots)%slots][i], total+w
 	}
+	return sum / total
+}
+
+var trust0 = [bands]float64{tune("t0", 0.6), tune("t1", 0.2)}
+var trustW = [bands]float64{tune("tw0", 0.5), tune("tw1", 0.1)}
+
+func (e *Estimator) forecast(st *step, xi []float64) forecast {
+	h, m := &e.Habits, len(e.unknowns)
+	slot := e.slotOfDay(st.Start)
+	f := forecast{Rhythm: make([]float64, m), Bands: make([][bands]float64, m), Change: matrix(m, m)}
 	// Flow may exceed its usual value by this much on a dry day; by more until that is known.
 	dry := h.Flow[slot] + 0.1
 	if h.Days[slot] == 0 {
@@ -178,11 +207,20 @@ func (e *Estimator) forecast(st *step) forecast {
 	f.Dilution = min(0, dry-e.logFlow(st))
 	shift := make([]float64, m)
 	for i := range m {
-		f.Rhythm[i] /= total
+		f.Level = append(f.Level, math.Log(e.plausible(i, math.Exp(xi[e.stateOf(i, level)]))))
+		broader := 0.0
+		for b, width := range bandWidths {
+			f.Bands[i][b] = e.blurred(slot, i, width) - broader
+			broader += f.Bands[i][b]
+			repeats := (h.Hits[i][b] + trust0[b]*trustW[b]) / (h.Power[i][b] + trustW[b])
+			f.Rhythm[i] += min(max(repeats, 0), 1.1) * f.Bands[i][b]
+		}
 		shift[i] = rhythmDoubt * (f.Rhythm[i] - h.Last.Rhythm[i])
 	}
 	for i := range m {
-		copy(f.Change[i], h.Change[i])
+		for j := range m {
+			f.Change[i][j] = e.renewal(wander, i, j)
+		}
 		vec.AddScaled(f.Change[i], shift[i], shift)
 		f.Change[i][i] += square(rhythmDoubt * (f.Dilution - h.Last.Dilution))
 	}
@@ -190,19 +228,23 @@ func (e *Estimator) forecast(st *step) forecast {
 	return f
 }
 
-var gain0, gainMin, rhythmClip = tune("g0", 1.5), tune("gmin", 0.12), tune("rclip", 0.3)
+var gain0, gainMin, rhythmClip = tune("g0", 1), tune("gmin", 0.12), tune("rclip", 0.2)
 
-// learn takes a step that has become final into the habits. information is Λ, the
-// covariance that changeAdjoint has if Change is right.
-func (e *Estimator) learn(st *step, information [][]float64) {
+// learn takes a step that has become final into the habits.
+func (e *Estimator) learn(st *step) {
 	h, slot := &e.Habits, e.slotOfDay(st.Start)
 	seen := h.Days[slot]
 	// A running mean that starts shrunk towards no rhythm, forgets in about a week,
 	// and lets no single storm move it far.
 	gain, limit := max(gainMin, 1/(seen+gain0)), rhythmClip*(1+1/(1+seen))
 	for i := range e.unknowns {
-		surplus := st.Forecast.Rhythm[i] + st.smoothed[e.stateOf(i, wander)] - h.Rhythm[slot][i]
-		h.Rhythm[slot][i] += gain * clip(surplus, limit)
+		rest := st.Forecast.Rhythm[i] + st.smoothed[e.stateOf(i, wander)]
+		h.Rhythm[slot][i] += gain * clip(rest-h.Rhythm[slot][i], limit)
+		for b, band := range st.Forecast.Bands[i] {
+			h.Hits[i][b] += band*(band+clip(rest-band, limit)) - h.Hits[i][b]*days(e.Setup.Step)/7
+			h.Power[i][b] += band*band - h.Power[i][b]*days(e.Setup.Step)/7
+			rest -= band
+		}
 	}
 	if surplus := e.logFlow(st) - h.Flow[slot]; seen == 0 {
 		h.Flow[slot] = clip(surplus, 0.6)
@@ -210,35 +252,4 @@ func (e *Estimator) learn(st *step, information [][]float64) {
 		h.Flow[slot] += gain * clip(surplus, 0.1)
 	}
 	h.Days[slot]++
-	e.learnChange(st, information)
-}
-
-// learnChange is on-line expectation–maximisation (Shumway and Stoffer 1982):
-// Q moves by a share of Q (λλᵀ − Λ) Q. A pull towards the configured spread keeps it from collapsing.
-func (e *Estimator) learnChange(st *step, information [][]float64) {
-	q, m := e.Habits.Change, len(e.unknowns)
-	lambda := e.changeAdjoint(st)
-	jump := make([]float64, m)
-	// A storm is for Surprise to explain, not a habit.
-	damping := min(1, 3/math.Sqrt(quadratic(q, lambda)+1e-12))
-	weighted := matrix(m, m) // Q Λ
-	for i := range m {
-		jump[i] = damping * vec.Dot(q[i], lambda)
-		for k := range m {
-			vec.AddScaled(weighted[i], q[i][k], information[k])
-		}
-	}
-	rate, next := min(0.5, days(e.Setup.Step)/learningTime), matrix(m, m)
-	for i := range m {
-		for j := range i + 1 {
-			move := jump[i]*jump[j] - vec.Dot(weighted[i], q[j]) + priorPull*(e.renewal(wander, i, j)-q[i][j])
-			next[i][j] = q[i][j] + rate*move
-			next[j][i] = next[i][j]
-		}
-		// Changes far beyond the configured spread are a model that does not fit.
-		if next[i][i] > 4*e.renewal(wander, i, i) {
-			return
-		}
-	}
-	e.Habits.Change = next
 }

@@ -5,14 +5,15 @@ import (
 	"slices"
 
 	"backcalc/engine"
+"backcalc/internal/vec"
 )
 
 // How far the plant strays from its model, as random walks: shares of each
 // concentration per square root of a day.
 var (
-	solubleNoise = tune("sol", 0.1)   // each soluble by itself
-	speciesNoise = tune("spec", 0.02) // one particulate in every unit at once
-	solidsNoise  = tune("solids", 0.02)
+	solubleNoise = tune("sol", 0.05)   // each soluble by itself
+	speciesNoise = tune("spec", 0.01) // one particulate in every unit at once
+	solidsNoise  = tune("solids", 0.01)
 	// stormNoise is added to solidsNoise for each unit of dilution, as the settler takes up sludge.
 	stormNoise = tune("storm", 0.2)
 )
@@ -89,7 +90,7 @@ func (e *Estimator) findOrigin(u []float64) (origin, error) {
 	return o, nil
 }
 
-var initSpecies = tune("ispec", 0.1)
+var initSpecies = tune("ispec", 0.03)
 
 // startFrom sets the belief for a plant of which nothing is known yet. A stronger
 // influent than typical would have grown more sludge, so the two are correlated.
@@ -101,7 +102,7 @@ func (e *Estimator) startFrom(o origin) {
 		b.Mean[k] = o.x[el.Index]
 	}
 	for i := range m {
-		copy(along[i], o.slopes[i])
+		vec.AddScaled(along[i][:e.elements], tune("ilink", 1), o.slopes[i])
 		along[i][e.stateOf(i, level)] = 1
 	}
 	for i := range m {

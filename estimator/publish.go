@@ -14,21 +14,15 @@ const z95 = 1.96
 type view struct {
 	gauged
 	unknowns []float64
-	// Of the unknowns' logarithms: their covariance, and their derivatives by θ.
+	// Of the unknowns: their covariance, and their derivatives by θ.
 	cov, bias [][]float64
-	// information is Λ for learn; it is set only for the oldest step.
-	information [][]float64
 	// owed is the part of θ that lab samples have shown and the model does not yet include.
 	owed []float64
 }
 
 func (e *Estimator) view(k int) view {
 	st, m := e.Steps[k], len(e.unknowns)
-	count := m
-	if k == 0 {
-		count = 2 * m
-	}
-	h, crosses := matrix(m, e.n), matrix(count, e.n)
+	h, crosses := matrix(m, e.n), matrix(m, e.n)
 	v := view{cov: matrix(m, m), bias: matrix(m, e.q), owed: slices.Clone(e.Trust.Mean[:e.q])}
 	v.owed[aerationSource] = 0
 	for i := range m {
@@ -39,21 +33,12 @@ func (e *Estimator) view(k int) view {
 			v.cov[i][j] = vec.Dot(h[j], crosses[i])
 			v.cov[j][i] = v.cov[i][j]
 		}
-		if k == 0 {
-			crosses[m+i][e.stateOf(i, wander)] = 1
-		}
 	}
 	explained, debias := e.sweep(k, crosses)
-	z := e.logUnknowns(st, st.smoothed)
 	for i := range m {
 		vec.AddScaled(v.cov[i], -1, explained[i])
 		vec.AddScaled(v.bias[i], -1, debias[i])
-		if k == 0 {
-			v.information = append(v.information, explained[m+i][m:])
-		}
-		// Beyond the linearisation's reach only the tangent's value has been tested against the readings.
-		z[i] = e.plausible(i, min(z[i], st.Z[i]+math.Log1p(max(0, z[i]-st.Z[i]))))
-		v.unknowns = append(v.unknowns, math.Exp(z[i]))
+		v.unknowns = append(v.unknowns, e.unknown(st, i, st.smoothed))
 	}
 	x := slices.Clone(st.end)
 	for i, el := range e.tangent.Elements {
@@ -61,7 +46,7 @@ func (e *Estimator) view(k int) view {
 		x[el.Index] = max(0, (st.smoothed[i]+end)/2)
 	}
 	e.sys.Aeration = math.Exp(st.Aeration)
-	v.gauged = e.gauge(x, e.inputs(meanInputs(st.Knots), z))
+	v.gauged = e.gauge(x, e.inputs(meanInputs(st.Knots), v.unknowns))
 	return v
 }
 
@@ -76,15 +61,24 @@ type budget struct {
 func (e *Estimator) budget(v view, weights [quantities]float64) budget {
 	b := budget{raw: vec.Dot(weights[:], v.influent[:]), bias: make([]float64, e.q)}
 	slope := make([]float64, len(e.unknowns))
-	for i, u := range v.unknowns {
+	for i := range v.unknowns {
 		for q, w := range weights {
-			slope[i] += w * e.yield[q][i] * u
+			slope[i] += w * e.yield[q][i]
 		}
 		vec.AddScaled(b.bias, slope[i], v.bias[i])
 	}
 	b.value = max(0, b.raw+vec.Dot(b.bias, v.owed))
 	b.noise, b.calibration = max(0, quadratic(v.cov, slope)), e.Trust.variance(b.bias)
 	return b
+}
+
+func (e *Estimator) budgets(v view) (each [quantities]budget) {
+	for q := range each {
+		var only [quantities]float64
+		only[q] = 1
+		each[q] = e.budget(v, only)
+	}
+	return each
 }
 
 // band is log-normal in the noise, as the prior is, and normal in the calibration, which acts additively.
@@ -105,11 +99,8 @@ func (e *Estimator) publish(k int, v view, final bool) Estimate {
 	st := e.Steps[k]
 	est, misfit := e.describe(st.Start, v.gauged), e.misfit(k)
 	est.Final = final
-	var budgets [quantities]budget
+	budgets := e.budgets(v)
 	for q, band := range [quantities]*Band{readily: &est.SB, ammonium: &est.SNHx, slowly: &est.XCB} {
-		var only [quantities]float64
-		only[q] = 1
-		budgets[q] = e.budget(v, only)
 		*band = budgets[q].band(max(1, misfit))
 	}
 	est.OxygenDemand = e.budget(v, demandOf).band(max(1, misfit))
@@ -144,7 +135,7 @@ func (e *Estimator) retire(res *Result) {
 	}
 	if est.Quality != Bad {
 		e.remember(st, v)
-		e.learn(st, v.information)
+		e.learn(st)
 	}
 	e.Misfit = e.misfit(0)
 	for p := range e.Probes {

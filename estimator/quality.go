@@ -181,7 +181,7 @@ func (e *Estimator) judge(k int, v view, budgets [quantities]budget, misfit floa
 
 	var blind, wide, hopeless, uncalibrated bool
 	for i, u := range e.Unknowns {
-		blind = blind || e.yield[slowly][i] == 0 && v.cov[i][i] > square(unseen*u.Spread)
+		blind = blind || e.yield[slowly][i] == 0 && v.cov[i][i] > square(unseen*u.Spread*v.unknowns[i])
 	}
 	for q, b := range budgets {
 		if e.estimated(q) {
@@ -210,7 +210,7 @@ func (e *Estimator) judge(k int, v view, budgets [quantities]budget, misfit floa
 // usual returns the level of quantity q, without the hour's ups and downs.
 func (e *Estimator) usual(st *step, q int) (sum float64) {
 	for i := range e.unknowns {
-		sum += e.yield[q][i] * math.Exp(e.plausible(i, st.smoothed[e.stateOf(i, level)]))
+		sum += e.yield[q][i] * math.Exp(st.Forecast.Level[i])
 	}
 	return sum
 }

@@ -11,14 +11,16 @@ var (
 	// taken up when the next step closes.
 	mostPasses = tune("passes", 4)
 	// A step is linearised afresh once its unknowns or elements have moved by these shares.
-	unknownMoved = tune("zmoved", 0.06)
-	elementMoved = tune("xmoved", 0.15)
+	unknownMoved = tune("zmoved", 0.2)
+	elementMoved = tune("xmoved", 0.4)
 	// A reading's loss is quadratic up to robustFrom standard deviations and
 	// logarithmic beyond; past outlierFrom it is reported as rejected.
 	robustFrom  = 3.0
 	outlierFrom = 7.0
+	// widestSwing bounds the exponent that is linearised about.
+	widestSwing = 3.0
 	// tailFreedom is the degrees of freedom of the influent's Student-t changes.
-	tailFreedom = tune("nu", 3)
+	tailFreedom = tune("nu", 6)
 )
 
 var errNotFinite = errors.New("the estimate is no longer a finite number")
@@ -86,8 +88,8 @@ func (e *Estimator) reweigh(st *step) (changed bool) {
 }
 
 func (e *Estimator) moved(st *step) bool {
-	for i, z := range e.logUnknowns(st, st.smoothed) {
-		if math.Abs(z-st.Z[i]) > unknownMoved {
+	for i, u := range st.U {
+		if math.Abs(clip(e.swing(st, i, st.smoothed), widestSwing)-st.Swing[i]) > unknownMoved || math.Abs(e.unknown(st, i, st.smoothed)-u) > 2*unknownMoved*u {
 			return true
 		}
 	}
@@ -107,8 +109,9 @@ const smallConcentration = 0.5
 // farther than a linear model can be trusted.
 func (e *Estimator) recentre(k int) {
 	st := e.Steps[k]
-	for i, z := range e.logUnknowns(st, st.smoothed) {
-		st.Z[i] = e.plausible(i, st.Z[i]+clip(z-st.Z[i], 0.7))
+	for i, u := range st.U {
+		st.U[i] = min(max(e.unknown(st, i, st.smoothed), u/3), 3*u)
+		st.Swing[i] += clip(clip(e.swing(st, i, st.smoothed), widestSwing)-st.Swing[i], 0.7)
 	}
 	old := slices.Clone(st.X)
 	if k > 0 {
@@ -124,12 +127,6 @@ func (e *Estimator) correct(x, near, xi []float64) {
 		was := near[el.Index]
 		x[el.Index] = min(max(xi[i], was/5), 5*(was+smallConcentration))
 	}
-}
-
-// plausible keeps an unknown's logarithm within a factor of 100 of its typical value.
-func (e *Estimator) plausible(i int, z float64) float64 {
-	typical := math.Log(e.Plant.Inputs[e.unknowns[i]].Typical)
-	return typical + clip(z-typical, math.Log(100))
 }
 
 func clip(v, limit float64) float64 { return min(max(v, -limit), limit) }

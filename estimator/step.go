@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"backcalc/engine"
-	"backcalc/internal/vec"
 )
 
 // step is one open step. Its exported fields go into the checkpoint; the rest
@@ -21,7 +20,8 @@ type step struct {
 
 	// The point about which the model is linearised.
 	X        engine.State // at Start
-	Z        []float64    // logarithm of each unknown
+	U        []float64    // the unknowns
+	Swing    []float64    // and the exponent in the prior of each
 	Aeration float64      // logarithm of the aeration efficiency
 
 	// Surprise widens the influent's change into this step; it is 1 or more.
@@ -83,9 +83,9 @@ func (st *step) put(r reading) {
 }
 
 // inputs fills in the unknowns of an input vector.
-func (e *Estimator) inputs(u, z []float64) []float64 {
+func (e *Estimator) inputs(u, unknowns []float64) []float64 {
 	for i, at := range e.unknowns {
-		u[at] = math.Exp(z[i])
+		u[at] = unknowns[i]
 	}
 	return u
 }
@@ -107,7 +107,7 @@ func (e *Estimator) linearise(st *step) error {
 			rest[i].At -= from.At
 		}
 		e.from, e.to = append(e.from[:0], from.U...), append(e.to[:0], to.U...)
-		if err := e.tangent.Advance(st.end, e.inputs(e.from, st.Z), e.inputs(e.to, st.Z), to.At-from.At, rest[:due]); err != nil {
+		if err := e.tangent.Advance(st.end, e.inputs(e.from, st.U), e.inputs(e.to, st.U), to.At-from.At, rest[:due]); err != nil {
 			return err
 		}
 		rest = rest[due:]
@@ -146,26 +146,13 @@ func (e *Estimator) expand(st *step, gradient, h, push []float64) (constant floa
 		constant -= gradient[i] * st.X[el.Index]
 	}
 	gradient = gradient[e.elements:]
-	for i, z := range st.Z {
-		slope := gradient[i] * math.Exp(z)
-		e.addUnknown(h, st, i, slope)
-		constant += slope * (st.Forecast.Rhythm[i] - z)
+	for i, u := range st.U {
+		constant += e.addUnknown(h, st, i, gradient[i]) - gradient[i]*u
 	}
-	gradient = gradient[len(st.Z):]
+	gradient = gradient[len(st.U):]
 	copy(h[e.noiseAt:], gradient)
 	copy(push, gradient[len(e.noisy):])
 	return constant
-}
-
-// logUnknowns returns the logarithms of the unknowns under filter state xi.
-func (e *Estimator) logUnknowns(st *step, xi []float64) []float64 {
-	z, h := slices.Clone(st.Forecast.Rhythm), e.scratch[:e.n]
-	for i := range z {
-		clear(h)
-		e.addUnknown(h, st, i, 1)
-		z[i] += vec.Dot(h, xi)
-	}
-	return z
 }
 
 // size gives a step its working storage.
