@@ -23,6 +23,8 @@ func mean(values []float64) findings.Interval {
 	return findings.Around(m, student(len(values)-1)*sd/math.Sqrt(float64(len(values))))
 }
 
+func square(v float64) float64 { return v * v }
+
 // line is a least-squares line.
 type line struct {
 	intercept, slope, r2 float64
@@ -36,8 +38,8 @@ func fitLine(x, y []float64) line {
 	l.intercept, l.slope = stat.LinearRegression(x, y, nil, false)
 	l.r2 = stat.RSquared(x, y, nil, l.intercept, l.slope)
 	for i := range x {
-		l.sd += math.Pow(y[i]-l.intercept-l.slope*x[i], 2)
-		l.sumX += math.Pow(x[i]-l.meanX, 2)
+		l.sd += square(y[i] - l.intercept - l.slope*x[i])
+		l.sumX += square(x[i] - l.meanX)
 	}
 	l.sd = math.Sqrt(l.sd / float64(l.n-2))
 	return l
@@ -45,7 +47,7 @@ func fitLine(x, y []float64) line {
 
 // margin returns the half-width for a·intercept + b·slope, their covariance included.
 func (l line) margin(a, b float64) float64 {
-	return student(l.n-2) * l.sd * math.Sqrt(a*a/float64(l.n)+math.Pow(b-a*l.meanX, 2)/l.sumX)
+	return student(l.n-2) * l.sd * math.Sqrt(a*a/float64(l.n)+square(b-a*l.meanX)/l.sumX)
 }
 
 func (l line) at(x float64) findings.Interval {
