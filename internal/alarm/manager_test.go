@@ -34,8 +34,7 @@ func example(t testing.TB, name, more string) *config.Config {
 	return cfg
 }
 
-// bench feeds a manager made-up outputs. It restarts it from its checkpoint
-// before every step, so that each test also shows that nothing is lost by that.
+// bench feeds a manager made-up outputs.
 type bench struct {
 	t   *testing.T
 	cfg *config.Config
@@ -53,7 +52,8 @@ func band(v float64) estimator.Band { return estimator.Band{Value: v, Lo: 0.9 * 
 // edit changes the plain output: S_B 50, S_NHx 10, 1000 m3/d, and all well.
 type edit func(*pipeline.Output)
 
-func (b *bench) step(edits ...edit) []Event {
+// restart replaces the manager by one restored from its checkpoint.
+func (b *bench) restart() {
 	b.t.Helper()
 	before := b.m.Alarms()
 	saved, err := b.m.Checkpoint()
@@ -63,6 +63,9 @@ func (b *bench) step(edits ...edit) []Event {
 	if err != nil || !reflect.DeepEqual(before, b.m.Alarms()) {
 		b.t.Fatalf("a restart changed\n%+v\nto\n%+v\n%v", before, b.m.Alarms(), err)
 	}
+}
+
+func (b *bench) step(edits ...edit) []Event {
 	out := pipeline.Output{Live: estimator.Estimate{
 		Start: b.now, Step: step, Quality: estimator.Good, Flow: 1000, OxygenUptake: 70,
 		SB: band(50), SNHx: band(10), OxygenDemand: band(95.7), AerationEfficiency: band(1),
@@ -115,6 +118,7 @@ off_delay = "30 min"`
 			steps := map[string][]edit{"high": {demand(230)}, "between": {demand(180)}, "low": {demand(150)}, "bad": {demand(900), quality(estimator.Bad, estimator.NoData)}}
 			requests := map[string]Change{"ack": Acknowledge, "shelve": Shelve, "unshelve": Unshelve}
 			for i, want := range strings.Fields(script) {
+				b.restart()
 				action, _, _ := strings.Cut(want, ":")
 				var events []Event
 				var err error

@@ -9,7 +9,9 @@ import (
 	"backcalc/engine"
 	"backcalc/estimator"
 	"backcalc/internal/bed"
+	"backcalc/internal/pipeline"
 	"backcalc/internal/plain"
+	"backcalc/sensors"
 )
 
 // shift is how many hours a plant's day may run early or late.
@@ -70,7 +72,7 @@ func (s scene) firstFlush(a config.Alarm) finding {
 	}
 	a.Limit = max(a.Limit, 1+1.5*(s.past.usualRise()-1))
 	before := s.past.before(uptake, s.Live, riseSpan)
-	f := finding{above(uptake.of(s.Live), before, a), fmt.Sprintf("The load is rising fast: oxygen uptake is up %.0f%% in half an hour.", 100*(s.Live.OxygenUptake/before-1)) + advice}
+	f := finding{above(uptake.of(s.Live), before*s.usualDrift(uptake), a), fmt.Sprintf("The load is rising fast: oxygen uptake is up %.0f%% in half an hour.", 100*(s.Live.OxygenUptake/before-1)) + advice}
 	return f.onlyIf(rain == unknown && b.Value > loadBefore && b.Lo > (1-slack)*loadBefore)
 }
 
@@ -115,6 +117,8 @@ func (s scene) inhibition(a config.Alarm) finding {
 	switch {
 	case s.because(estimator.OxygenNearZero):
 		return f
+	case s.oxygenUnexplained() >= 2: // one alone is more likely a fault of the probe
+		f = finding{present, "Several DO probes read higher than any influent explains: unless the air was turned up, oxygen uptake has collapsed."}
 	case now < limit && oxygen.of(s.Live).Value >= aerated*before(oxygen):
 		f = finding{present, fmt.Sprintf("Oxygen uptake has dropped suddenly to %.0f%% of the usual.", 100*now/usualUptake)}
 	case now < share*usualUptake && below(ammonium, share*usualAmmonium, config.Alarm{Limit: lostAmmonium}) == present:
@@ -127,6 +131,23 @@ func (s scene) inhibition(a config.Alarm) finding {
 	}
 	f.message += " Check the DO probe, the pH and the effluent ammonium, and sample the influent."
 	return f
+}
+
+// oxygenUnexplained counts the DO probes whose newest reading the estimator has
+// rejected as too high.
+func (s scene) oxygenUnexplained() (n int) {
+	for _, signal := range s.cfg.Signals {
+		var newest pipeline.Screened
+		for _, r := range s.Readings {
+			if r.Signal == signal.Name && !r.Time.Before(s.Live.Start) && r.Time.After(newest.Time) {
+				newest = r
+			}
+		}
+		if signal.State() == "S_O2" && newest.Fault == sensors.FaultModel && newest.HasFit && newest.Value > 1.25*newest.Fit {
+			n++
+		}
+	}
+	return n
 }
 
 // starved reports whether DO has run out with the air on: with it off, there is no uptake.

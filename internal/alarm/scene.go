@@ -59,6 +59,18 @@ func (s scene) usual(m measure, within int) (least, most float64) {
 	return s.past.rhythm(m, s.Live.Start, s.cfg.Zone).around(s.Live.Start.In(s.cfg.Zone).Hour(), within)
 }
 
+// usualDrift is the factor by which m usually changes in half an hour at this
+// time of day. A few days give only a rough slope, so it is kept small.
+func (s scene) usualDrift(m measure) float64 {
+	const most = 0.025
+	r, hour := s.past.rhythm(m, s.Live.Start, s.cfg.Zone), s.Live.Start.In(s.cfg.Zone).Hour()
+	drift := math.Pow(r[(hour+1)%24]/r[(hour+23)%24], 0.25)
+	if math.IsNaN(drift) {
+		return 1
+	}
+	return min(max(drift, 1-most), 1+most)
+}
+
 // above judges whether b is over a.Limit × reference. For it to be present, the
 // whole band must also lie above the reference or above the level that clears the alarm.
 func above(b estimator.Band, reference float64, a config.Alarm) verdict {

@@ -3,6 +3,7 @@ package alarm
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -60,6 +61,48 @@ func (w *weather) next(t time.Time) (carbon, ammonium, flow float64) {
 		}
 	}
 	return carbon * (1 - rain), ammonium * (1 - rain), flow / (1 - rain)
+}
+
+// outage is a fault of one probe, or of all if it names none.
+type outage struct {
+	signal   string
+	from, to time.Time
+}
+
+// spoil gives the Hue reactor's probes one fault of each kind, each on its own
+// day, away from the storms.
+func (w *weather) spoil(readings []sensors.Reading) ([]sensors.Reading, []outage) {
+	const stuck, silent = -1, -2
+	var outages []outage
+	for day, f := range []struct {
+		signal  string
+		minutes int
+		value   float64
+	}{{"do", 150, stuck}, {"no3", 300, stuck}, {"do", 20, 8.3}, {"do", 30, 0}, {"no3", 60, -9999}, {"", 180, silent}} {
+		o := outage{signal: f.signal}
+		for o.from.IsZero() || slices.ContainsFunc(w.storms, func(s storm) bool {
+			return o.from.Before(s.start.Add(2*time.Hour)) && s.start.Before(o.to.Add(2*time.Hour))
+		}) {
+			o.from = start.AddDate(0, 0, day+1).Add(time.Duration(w.random.IntN(17*60)) * time.Minute)
+			o.to = o.from.Add(time.Duration(f.minutes) * time.Minute)
+		}
+		during := func(r sensors.Reading) bool {
+			return (o.signal == "" || r.Signal == o.signal) && !r.Time.Before(o.from) && r.Time.Before(o.to)
+		}
+		if f.value == stuck {
+			f.value = readings[slices.IndexFunc(readings, during)].Value
+		}
+		for i, r := range readings {
+			if during(r) {
+				readings[i].Value = f.value
+			}
+		}
+		if f.value == silent {
+			readings = slices.DeleteFunc(readings, during)
+		}
+		outages = append(outages, o)
+	}
+	return readings, outages
 }
 
 // poison cuts some of the model's rates to a share of themselves, for a time.
