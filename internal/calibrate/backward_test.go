@@ -44,11 +44,17 @@ func TestLabSamplesAloneRecoverKLa(t *testing.T) {
 func TestAWithheldProbeIsATarget(t *testing.T) {
 	const first = "[[signal]]\nname = \"do\""
 	probe := []string{first, "[[signal]]\nname = \"nh4\"\nmeasures = \"aeration.S_NHx\"\nnoise = 0.05\ninterval = \"10 min\"\nassimilate = false\n" + first}
-	s := must(fit(hue(append(probe, "mu_A = 0.402", "mu_A = 0.55")...), sampled(twin(hue(probe...), 3)), Fit{Stages: []string{"mu_A@nh4"}}))
-	expectRecovery(t, s, map[string]float64{"mu_A": 0.402}, 0.12)
-	if got := rows(s, "parameters")[0]["value"]; math.Abs(got.Value/0.402-1) > estimatorError {
-		t.Errorf("mu_A is %s, further from 0.402 than the estimator's error is said to take it", got)
+	record := sampled(twin(hue(probe...), 3))
+	var ends []float64
+	for _, start := range []string{"mu_A = 0.55", "mu_A = 0.35"} {
+		s := must(fit(hue(append(probe, "mu_A = 0.402", start)...), record, Fit{Stages: []string{"mu_A@nh4"}}))
+		expectRecovery(t, s, map[string]float64{"mu_A": 0.402}, 0.12)
+		ends = append(ends, rows(s, "parameters")[0]["value"].Value)
 	}
+	if math.Abs(ends[0]/ends[1]-1) > 0.02 {
+		t.Errorf("from above and below, the fit ends at %v", ends)
+	}
+	t.Log(ends)
 }
 
 func TestSensitivity(t *testing.T) {
