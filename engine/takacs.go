@@ -84,12 +84,21 @@ func (c *layeredSettler) settle(z []float64) {
 	}
 }
 
-// limiting returns the layer whose flux passes from layer i to the next.
-func (c *layeredSettler) limiting(z []float64, i int) int {
-	if (i >= c.feed || z[c.solids+i+1] > c.Threshold) && c.flux[i+1] < c.flux[i] {
-		return i + 1
+// slack is how much more than its own flux a thin layer takes from the one above.
+// Under the feed such layers rest at equal fluxes, and without it an integrator
+// chatters on the switch between the two.
+const slack = 0.003
+
+// limiting returns the layer whose flux, times a factor, passes from layer i to the next.
+func (c *layeredSettler) limiting(z []float64, i int) (layer int, factor float64) {
+	factor = 1
+	if c.RH*z[c.solids+i+1] < 1 { // where flux still rises with TSS
+		factor += slack
 	}
-	return i
+	if (i >= c.feed || z[c.solids+i+1] > c.Threshold) && factor*c.flux[i+1] < c.flux[i] {
+		return i + 1, factor
+	}
+	return i, 1
 }
 
 func (c *layeredSettler) rates(z, dz []float64) {
@@ -99,7 +108,8 @@ func (c *layeredSettler) rates(z, dz []float64) {
 	c.settle(z)
 	perHeight := c.Area / c.volume
 	for i := range c.layers - 1 {
-		moved := perHeight * c.flux[c.limiting(z, i)]
+		k, factor := c.limiting(z, i)
+		moved := factor * perHeight * c.flux[k]
 		dz[c.solids+i] -= moved
 		dz[c.solids+i+1] += moved
 	}
@@ -124,10 +134,10 @@ func (c *layeredSettler) jacobian(z []float64, j *jacobian) {
 	c.settle(z)
 	perHeight := c.Area / c.volume
 	for i := range c.layers - 1 {
-		k := c.limiting(z, i)
+		k, factor := c.limiting(z, i)
 		var slopes [2]float64
 		slopes[k-i] = c.slope[k]
-		for below, sign := range [2]float64{-perHeight, perHeight} {
+		for below, sign := range [2]float64{-factor * perHeight, factor * perHeight} {
 			row := c.solids + i + below
 			j.add(row, c.solids+i, sign*slopes[0])
 			j.add(row, c.solids+i+1, sign*slopes[1])
