@@ -1,0 +1,192 @@
+package pipeline_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/stat"
+
+	"backcalc/config"
+	"backcalc/engine"
+	"backcalc/estimator"
+	"backcalc/internal/pipeline"
+	"backcalc/internal/units"
+	"backcalc/sensors"
+)
+
+// trial is an example plant run on a known influent, and what its probes read.
+type trial struct {
+	cfg      *config.Config
+	readings []sensors.Reading
+	truth    [2][]float64 // hourly means of S_B and S_NHx
+}
+
+var trialStart = time.Date(2026, 3, 2, 0, 0, 0, 0, time.UTC)
+
+func noError(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// miscalibrated returns the configured plant with each uncertain parameter and
+// KLa off by a draw of half its stated uncertainty.
+func miscalibrated(t testing.TB, cfg *config.Config, random *rand.Rand) *engine.System {
+	p, parameters := cfg.Plant, cfg.Plant.Model.Parameters()
+	for i := range parameters {
+		parameters[i].Value *= math.Exp(parameters[i].Uncertainty / 2 * random.NormFloat64())
+	}
+	var err error
+	p.Model, err = p.Model.With(parameters...)
+	noError(t, err)
+	sys, err := engine.New(p)
+	noError(t, err)
+	sys.Aeration = math.Exp(cfg.Estimator().Aeration.Uncertainty / 2 * random.NormFloat64())
+	return sys
+}
+
+// newTrial lets each unknown swing daily and wander, around its typical value times load(hour).
+func newTrial(t testing.TB, name string, seed uint64, hours int, load func(hour float64) float64) trial {
+	const tick = 5 * time.Minute
+	cfg, err := config.Load("../../examples/" + name + ".toml")
+	noError(t, err)
+	random := rand.New(rand.NewPCG(seed, 7))
+	sys := miscalibrated(t, cfg, random)
+	names := []string{"influent.S_B", "influent.S_NHx"}
+	for _, s := range cfg.Signals {
+		if s.Measures != "" {
+			names = append(names, s.Measures)
+		}
+	}
+	probes, err := sys.Probes(names...)
+	noError(t, err)
+	u, values := sys.Typical(), make([]float64, len(probes))
+	x, err := sys.Steady(u)
+	noError(t, err)
+
+	input := func(name string) int {
+		return slices.IndexFunc(cfg.Plant.Inputs, func(in engine.Input) bool { return in.Name == name })
+	}
+	unknowns := cfg.Estimator().Unknowns
+	wander := make([]float64, len(unknowns))
+	tr := trial{cfg: cfg, truth: [2][]float64{make([]float64, hours), make([]float64, hours)}}
+	for at := time.Duration(0); at < time.Duration(hours)*time.Hour; at += tick {
+		sys.Read(values, probes, x, u)
+		for q := range tr.truth {
+			tr.truth[q][at/time.Hour] += values[q] * tick.Hours()
+		}
+		for _, s := range cfg.Signals {
+			var v float64
+			if s.Measures != "" {
+				v = values[slices.Index(names, s.Measures)]
+			} else {
+				v = u[input(s.Name)]
+			}
+			if unit, _ := units.Lookup(s.Unit(), units.Dimension(s.Dimension())); at%max(s.Interval, tick) == 0 {
+				v = unit.FromBase(v) + s.Noise*random.NormFloat64()
+				tr.readings = append(tr.readings, sensors.Reading{Signal: s.Name, Time: trialStart.Add(at), Value: v})
+			}
+		}
+		next := sys.Typical()
+		for i, unknown := range unknowns {
+			wander[i] = 0.98*wander[i] + 0.02*random.NormFloat64()
+			daily := math.Sin(2 * math.Pi * at.Hours() / (24 - 10*float64(i)))
+			next[input(unknown.Input)] *= load(at.Hours()) * math.Exp(unknown.Spread*(daily+3*wander[i]))
+		}
+		noError(t, sys.Advance(x, u, next, tick.Hours()/24))
+		u = next
+	}
+	return tr
+}
+
+func (tr trial) finalEstimates(t *testing.T) (final []estimator.Estimate) {
+	noError(t, pipeline.Replay(tr.cfg, tr.readings, nil, func(out pipeline.Output) error {
+		final = append(final, out.Final...)
+		return nil
+	}))
+	return final
+}
+
+func usualLoad(float64) float64 { return 1 }
+
+func TestBackCalculationOnEachProcess(t *testing.T) {
+	const hours, warmUp, unfinished = 30, 4, 2
+	for _, name := range []string{"a2o-asm2d", "hue-design-sludge", "da-nang-2", "own-model", "trickling-filter", "expanded-bed"} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			tr := newTrial(t, name, 1, hours, usualLoad)
+			byHour := slices.Collect(slices.Chunk(tr.finalEstimates(t), int(time.Hour/tr.cfg.Step)))
+			for q, quantity := range []string{"S_B", "S_NHx"} {
+				truth := tr.truth[q][warmUp : hours-unfinished]
+				mean, count := stat.Mean(truth, nil), float64(len(truth))
+				var miss, constantMiss, covered, halfWidth float64
+				for h, want := range truth {
+					var hourly estimator.Band
+					for _, e := range byHour[warmUp+h] {
+						b, share := [2]estimator.Band{e.SB, e.SNHx}[q], e.Step.Hours()
+						hourly = estimator.Band{Value: hourly.Value + share*b.Value, Lo: hourly.Lo + share*b.Lo, Hi: hourly.Hi + share*b.Hi}
+					}
+					miss += 100 * math.Abs(hourly.Value-want) / mean / count
+					constantMiss += 100 * math.Abs(mean-want) / mean / count
+					halfWidth += 100 * (hourly.Hi - hourly.Lo) / 2 / mean / count
+					if hourly.Lo <= want && want <= hourly.Hi {
+						covered += 100 / count
+					}
+				}
+				t.Logf("%s: error %.1f%%, a constant's %.1f%%; %.0f%% of hours in a band of ±%.0f%%", quantity, miss, constantMiss, covered, halfWidth)
+				if !(miss < 0.6*constantMiss && covered >= 85) {
+					t.Errorf("%s: want under 0.6 of a constant's error, and 85%% of hours in the band", quantity)
+				}
+			}
+		})
+	}
+}
+
+func TestBedOutOfOxygenGivesALowerBound(t *testing.T) {
+	t.Parallel()
+	const from, to = 4, 8
+	tr := newTrial(t, "expanded-bed", 1, 12, func(hour float64) float64 {
+		if hour >= from && hour < to {
+			return 3
+		}
+		return 0.6
+	})
+	for _, e := range tr.finalEstimates(t) {
+		hour := e.Start.Sub(trialStart).Hours()
+		marked := slices.Contains(e.Reasons, estimator.LowerBound)
+		t.Logf("%v %.2f %.2f %.2f | %.2f %v %v", hour, tr.truth[0][int(hour)], e.SB, e.SNHx, e.Tanks[0].Oxygen, e.Quality, e.Reasons)
+		switch {
+		case hour >= from+1 && hour < to && (!marked || e.Quality == estimator.Good):
+			t.Errorf("hour %g has no oxygen left, and is %s %v", hour, e.Quality, e.Reasons)
+		case marked && (hour < from || hour >= to+2):
+			t.Errorf("hour %g has oxygen, and is marked as a lower bound", hour)
+		}
+	}
+}
+
+// BenchmarkLiveUpdate times one step with a full window.
+func BenchmarkLiveUpdate(b *testing.B) {
+	for _, name := range []string{"a2o-asm2d", "trickling-filter", "expanded-bed"} {
+		b.Run(name, func(b *testing.B) {
+			tr := newTrial(b, name, 1, 12, usualLoad)
+			var steps int
+			var slowest time.Duration
+			for b.Loop() {
+				last := time.Time{}
+				noError(b, pipeline.Replay(tr.cfg, tr.readings, nil, func(pipeline.Output) error {
+					if steps++; !last.IsZero() {
+						slowest = max(slowest, time.Since(last))
+					}
+					last = time.Now()
+					return nil
+				}))
+			}
+			b.ReportMetric(b.Elapsed().Seconds()*1000/float64(steps), "ms/step")
+			b.ReportMetric(slowest.Seconds()*1000, "ms/slowest")
+		})
+	}
+}
