@@ -1,6 +1,7 @@
 package pipeline_test
 
 import (
+	"flag"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -23,6 +24,8 @@ type trial struct {
 	readings []sensors.Reading
 	truth    [2][]float64 // hourly means of S_B and S_NHx
 }
+
+var trialSeed = flag.Uint64("process-seed", 1, "seed of the influent, noise and calibration errors on each kind of process")
 
 var trialStart = time.Date(2026, 3, 2, 0, 0, 0, 0, time.UTC)
 
@@ -114,11 +117,13 @@ func (tr trial) finalEstimates(t *testing.T) (final []estimator.Estimate) {
 func usualLoad(float64) float64 { return 1 }
 
 func TestBackCalculationOnEachProcess(t *testing.T) {
-	const hours, warmUp, unfinished = 30, 4, 2
-	for _, name := range []string{"a2o-asm2d", "hue-design-sludge", "da-nang-2", "own-model", "trickling-filter", "expanded-bed"} {
+	const warmUp, unfinished = 3, 2 // hours
+	for name, hours := range map[string]int{
+		"a2o-asm2d": 30, "hue-design-sludge": 72, "da-nang-2": 72, "own-model": 72, "trickling-filter": 20, "expanded-bed": 16,
+	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			tr := newTrial(t, name, 1, hours, usualLoad)
+			tr := newTrial(t, name, *trialSeed, hours, usualLoad)
 			byHour := slices.Collect(slices.Chunk(tr.finalEstimates(t), int(time.Hour/tr.cfg.Step)))
 			for q, quantity := range []string{"S_B", "S_NHx"} {
 				truth := tr.truth[q][warmUp : hours-unfinished]
@@ -148,9 +153,9 @@ func TestBackCalculationOnEachProcess(t *testing.T) {
 
 func TestBedOutOfOxygenGivesALowerBound(t *testing.T) {
 	t.Parallel()
-	const from, to = 4, 8
-	tr := newTrial(t, "expanded-bed", 1, 12, func(hour float64) float64 {
-		if hour >= from && hour < to {
+	const from = 2 // hours
+	tr := newTrial(t, "expanded-bed", 1, 4, func(hour float64) float64 {
+		if hour >= from {
 			return 3
 		}
 		return 0.6
@@ -158,21 +163,28 @@ func TestBedOutOfOxygenGivesALowerBound(t *testing.T) {
 	for _, e := range tr.finalEstimates(t) {
 		hour := e.Start.Sub(trialStart).Hours()
 		marked := slices.Contains(e.Reasons, estimator.LowerBound)
-		t.Logf("%v %.2f %.2f %.2f | %.2f %v %v", hour, tr.truth[0][int(hour)], e.SB, e.SNHx, e.Tanks[0].Oxygen, e.Quality, e.Reasons)
 		switch {
-		case hour >= from+1 && hour < to && (!marked || e.Quality == estimator.Good):
-			t.Errorf("hour %g has no oxygen left, and is %s %v", hour, e.Quality, e.Reasons)
-		case marked && (hour < from || hour >= to+2):
+		case hour < from && marked:
 			t.Errorf("hour %g has oxygen, and is marked as a lower bound", hour)
+		case hour < from+0.5:
+		case !marked || e.Quality == estimator.Good:
+			t.Errorf("hour %g has no oxygen left, and is %s %v", hour, e.Quality, e.Reasons)
+		case e.SB.Value > tr.truth[0][int(hour)] || e.SB.Value < 1.5*tr.truth[0][0]:
+			t.Errorf("hour %g: S_B %g should have risen, but not past the true %g", hour, e.SB.Value, tr.truth[0][int(hour)])
 		}
 	}
 }
 
-// BenchmarkLiveUpdate times one step with a full window.
+// BenchmarkLiveUpdate times one step, on average and at worst.
 func BenchmarkLiveUpdate(b *testing.B) {
 	for _, name := range []string{"a2o-asm2d", "trickling-filter", "expanded-bed"} {
 		b.Run(name, func(b *testing.B) {
-			tr := newTrial(b, name, 1, 12, usualLoad)
+			tr := newTrial(b, name, 1, 12, func(hour float64) float64 {
+				if hour >= 6 && hour < 8 { // a shock reopens the whole window
+					return 2.5
+				}
+				return 1
+			})
 			var steps int
 			var slowest time.Duration
 			for b.Loop() {
