@@ -26,6 +26,8 @@ type factor struct {
 	text       string
 }
 
+func (f factor) off(values []float64) bool { return f.optional && f.half(values) == 0 }
+
 // tiny keeps denominators above zero, g/m3.
 const tiny = 1e-9
 
@@ -95,6 +97,9 @@ func newKinetics(m *Model, values []float64) *kinetics {
 	}
 	for _, f := range m.factors {
 		live := liveFactor{kind: f.kind, a: f.a, b: f.b}
+		if f.off(values) {
+			live.kind = linear // the cheapest; no term reads it
+		}
 		if f.b < 0 {
 			live.b = f.a // db stays zero
 		}
@@ -106,7 +111,7 @@ func newKinetics(m *Model, values []float64) *kinetics {
 		for _, t := range proc.terms {
 			live := liveTerm{process: p, source: t.coef}
 			for _, f := range t.factors {
-				if m.factors[f].optional && m.factors[f].half(values) == 0 {
+				if m.factors[f].off(values) {
 					continue
 				}
 				live.factors = append(live.factors, f)

@@ -131,7 +131,7 @@ func TestBackCalculationOnEachProcess(t *testing.T) {
 		"two-step":             {"hue-design-sludge", 72, 0.5, false},
 		"endogenous":           {"da-nang-2", 72, 0.5, false},
 		"own model":            {"own-model", 72, 0.5, false},
-		"trickling filter":     {"trickling-filter", 20, 0.5, false},
+		"trickling filter":     {"trickling-filter", 16, 0.5, false},
 		"expanded bed":         {"expanded-bed", 16, 0.5, false},
 	} {
 		t.Run(name, func(t *testing.T) {
