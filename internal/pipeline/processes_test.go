@@ -54,7 +54,7 @@ func miscalibrated(t testing.TB, cfg *config.Config, wrong float64, random *rand
 
 // newTrial lets each unknown swing daily and wander, around its typical value times load(hour).
 func newTrial(t testing.TB, name string, hours int, wrong float64, load func(hour float64) float64) trial {
-	const tick = 5 * time.Minute
+	const tick, swing = 5 * time.Minute, 0.3
 	cfg, err := config.Load("../../examples/" + name + ".toml")
 	noError(t, err)
 	random := rand.New(rand.NewPCG(*trialSeed, 7))
@@ -98,7 +98,7 @@ func newTrial(t testing.TB, name string, hours int, wrong float64, load func(hou
 		for i, unknown := range unknowns {
 			wander[i] = 0.98*wander[i] + 0.02*random.NormFloat64()
 			daily := math.Sin(2 * math.Pi * at.Hours() / (24 - 10*float64(i)))
-			next[input(unknown.Input)] *= load(at.Hours()) * math.Exp(unknown.Spread*(daily+3*wander[i]))
+			next[input(unknown.Input)] *= load(at.Hours()) * math.Exp(max(swing, unknown.Spread)*(daily+3*wander[i]))
 		}
 		noError(t, sys.Advance(x, u, next, tick.Hours()/24))
 		u = next
@@ -131,7 +131,7 @@ func TestBackCalculationOnEachProcess(t *testing.T) {
 		"two-step":             {"hue-design-sludge", 72, 0.5, false},
 		"endogenous":           {"da-nang-2", 72, 0.5, false},
 		"own model":            {"own-model", 72, 0.5, false},
-		"trickling filter":     {"trickling-filter", 16, 0.5, false},
+		"trickling filter":     {"trickling-filter", 20, 0.5, false},
 		"expanded bed":         {"expanded-bed", 16, 0.5, false},
 	} {
 		t.Run(name, func(t *testing.T) {
