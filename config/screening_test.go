@@ -1,9 +1,7 @@
 package config
 
 import (
-	"encoding/csv"
 	"math"
-	"os"
 	"strconv"
 	"testing"
 	"time"
@@ -63,20 +61,6 @@ maintenance = { signal = "wash", at = ["06:30"], days = ["Mon", "friday"], lasts
 	}
 }
 
-func sharedRows(t *testing.T, path string) [][]string {
-	t.Helper()
-	f, err := os.Open(refdata.Path(t, path))
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer f.Close()
-	rows, err := csv.NewReader(f).ReadAll()
-	if err != nil {
-		t.Fatal(err)
-	}
-	return rows
-}
-
 // screenColumn returns the last verdict on each reading in the column of s.
 func screenColumn(t *testing.T, rows [][]string, s Signal) []sensors.Reading {
 	t.Helper()
@@ -107,7 +91,7 @@ func screenColumn(t *testing.T, rows [][]string, s Signal) []sensors.Reading {
 }
 
 func TestScreeningCatchesTheRecordedFaults(t *testing.T) {
-	rows, events := sharedRows(t, "cases/hue-faults/readings.csv"), sharedRows(t, "cases/hue-faults/events.csv")
+	rows, events := refdata.Rows(t, "cases/hue-faults/readings.csv"), refdata.Rows(t, "cases/hue-faults/events.csv")
 	for _, s := range []Signal{
 		screenedSignal(t, "do", "S_O2", units.Concentration, "mg/L", 0.03),
 		screenedSignal(t, "no3", "S_NOx", units.Concentration, "mg/L", 0.15),
@@ -154,7 +138,7 @@ func TestScreeningPassesSoundRecords(t *testing.T) {
 		"cases/bsm1-rain/readings.csv": bsm1, "cases/bsm1-storm/readings.csv": bsm1,
 		"data/tilburg/online.csv": {flow("Q_inf"), flow("Q_air_3"), do("DO_1"), do("DO_2"), do("DO_3"), n("NO3"), n("NH4"), temp("Temp")},
 	} {
-		rows := sharedRows(t, path)
+		rows := refdata.Rows(t, path)
 		total, rejected := 0, 0
 		for _, s := range signals {
 			for _, r := range screenColumn(t, rows, s) {

@@ -1,10 +1,8 @@
 package engine_test
 
 import (
-	"encoding/csv"
 	"maps"
 	"math"
-	"os"
 	"slices"
 	"strconv"
 	"testing"
@@ -48,15 +46,7 @@ func compare(t *testing.T, name string, got, published, tolerance float64) {
 // records reads a reference table as one map a row.
 func records(t *testing.T, name string) []map[string]string {
 	t.Helper()
-	f, err := os.Open(refdata.Path(t, "data/"+name))
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer f.Close()
-	rows, err := csv.NewReader(f).ReadAll()
-	if err != nil {
-		t.Fatal(err)
-	}
+	rows := refdata.Rows(t, "data/"+name)
 	out := make([]map[string]string, len(rows)-1)
 	for i, row := range rows[1:] {
 		out[i] = map[string]string{}
@@ -103,9 +93,9 @@ func TestASM2dSteadyState(t *testing.T) {
 			place = "settler.underflow"
 		}
 		for column, cell := range row {
-			switch {
-			case column == "" || column == "T" || column == "Q":
-			case column == "S_ALK":
+			switch column {
+			case "", "T", "Q":
+			case "S_ALK":
 				check(place+".S_Alk", number(t, cell)/12)
 			default:
 				check(place+"."+column, number(t, cell))

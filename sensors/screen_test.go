@@ -87,7 +87,7 @@ func lastVerdicts(s *Screen, readings []Reading) map[float64]Fault {
 func screenOf(limits ...Limits) *Screen { return NewScreen(limits, monday, 4*time.Hour) }
 
 func TestScreenPassesRealBehaviour(t *testing.T) {
-	flush := func(m float64) float64 { return 6 - 4*math.Exp(-math.Pow((m-900)/15, 2)) }
+	flush := func(m float64) float64 { return 6 - 4*math.Exp(-(m-900)*(m-900)/225) }
 	toxic := func(m float64) float64 { return 6 + 2*(1-math.Exp(-max(0, m-900)/3.5)) }
 	for seed := range uint64(5) {
 		for name, c := range map[string]struct {
