@@ -114,7 +114,7 @@ func (s *site) analyse(v float64) {
 }
 
 func TestTheBinaryFromProbesToInfluxDB(t *testing.T) {
-	t.Parallel()
+	long(t)
 	s := newSite(t)
 	published := s.broker.Subscribe("backcalc/hue/influent")
 	s.says(1, "no store in .*state", "export")
@@ -172,7 +172,7 @@ func TestTheBinaryFromProbesToInfluxDB(t *testing.T) {
 }
 
 func TestABadConfigStartsNothing(t *testing.T) {
-	t.Parallel()
+	long(t)
 	dir := t.TempDir()
 	s := &site{t: t, config: testserver.WriteFile(t, dir, "plant.toml", examples.Hue)}
 	s.says(1, `plant.toml:\d+: signal: "do" has no source.*; add modbus`, "run")

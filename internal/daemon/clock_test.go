@@ -11,7 +11,7 @@ import (
 )
 
 func TestABoxThatBootsWithAWrongClockLosesNothing(t *testing.T) {
-	t.Parallel()
+	long(t)
 	whole := newRig(t, "").up().run(8*hour, 0)
 	in1970 := time.Unix(0, 0).Sub(t0)
 	for name, c := range map[string]struct {
@@ -55,7 +55,7 @@ func TestASendersOwnTimeIsNotMovedWithTheClock(t *testing.T) {
 }
 
 func TestAClockThatLeapsAheadAndComesBack(t *testing.T) {
-	t.Parallel()
+	long(t)
 	for name, leap := range map[string]time.Duration{"a day": day, "ten years": 3650 * day} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, "").up().run(12*hour, 0)
@@ -84,7 +84,7 @@ func TestAClockThatLeapsAheadAndComesBack(t *testing.T) {
 }
 
 func TestAClockThatStaysBehindOverwritesNoSoundEstimate(t *testing.T) {
-	t.Parallel()
+	long(t)
 	r := newRig(t, "").up().run(2*day, 0)
 	isBad := func(e estimator.Estimate) bool { return e.Quality == estimator.Bad }
 	sound := slices.DeleteFunc(r.estimates(store.Final), isBad)

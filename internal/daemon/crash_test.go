@@ -162,7 +162,7 @@ func matchesAnUnbrokenRun(t *testing.T, dir string, acknowledged int64) {
 }
 
 func TestFiftyKills(t *testing.T) {
-	t.Parallel()
+	long(t)
 	dir, random := t.TempDir(), rand.New(rand.NewPCG(1, 2))
 	path := writeConfig(t, dir, examples.Hue, absentInflux(t))
 	var next int64

@@ -15,7 +15,7 @@ import (
 // The limit on a file's size makes the kernel refuse writes as a full disk
 // does, and needs no privilege.
 func TestAFullDiskAcknowledgesNothingAndLosesNothing(t *testing.T) {
-	t.Parallel()
+	long(t)
 	dir := t.TempDir()
 	text := strings.Replace(examples.Hue, "[water]", "[store]\nfolder = 'data'\ncommit_interval = '20 ms'\n[web]\nenabled = false\n[water]", 1)
 	c := startChild(t, testserver.WriteFile(t, dir, "plant.toml", text+absentInflux(t)), 0)

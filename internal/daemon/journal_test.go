@@ -31,7 +31,7 @@ func TestCommitsAreBatched(t *testing.T) {
 }
 
 func TestEstimatingGoesOnWhileTheStoreFails(t *testing.T) {
-	t.Parallel()
+	long(t)
 	whole, r := newRig(t, "").up().run(9*hour, 0), newRig(t, "").up().run(hour, 0)
 	db, err := sql.Open("sqlite", r.path("data", store.FileName))
 	check(t, err)
@@ -50,6 +50,7 @@ func TestEstimatingGoesOnWhileTheStoreFails(t *testing.T) {
 }
 
 func TestTheJournalIsBounded(t *testing.T) {
+	long(t)
 	j := newJournal(nil, slog.New(slog.DiscardHandler), newCounters())
 	for at := t0; j.size() <= maxUnsaved; at = at.Add(time.Minute) {
 		r := readingsAt(at)[0]

@@ -20,7 +20,7 @@ import (
 )
 
 func TestARestartChangesNothing(t *testing.T) {
-	t.Parallel()
+	long(t)
 	whole, broken := newRig(t, "").up().run(9*hour, 0), newRig(t, "").up()
 	for _, span := range []time.Duration{7 * time.Minute, 5 * hour, 3*hour + 53*time.Minute} {
 		broken.run(span, 0).down()
@@ -33,7 +33,7 @@ func TestARestartChangesNothing(t *testing.T) {
 }
 
 func TestAStopLeavesBadRowsRatherThanAHole(t *testing.T) {
-	t.Parallel()
+	long(t)
 	r := newRig(t, "").up().run(6*hour, 0)
 	r.down()
 	r.skip(day).up()
@@ -46,7 +46,7 @@ func TestAStopLeavesBadRowsRatherThanAHole(t *testing.T) {
 }
 
 func TestADamagedCheckpointIsRebuiltFromTheReadings(t *testing.T) {
-	t.Parallel()
+	long(t)
 	whole, r := newRig(t, "").up().run(12*hour, 0), newRig(t, "").up().run(6*hour+7*time.Minute, 0)
 	saved, err := r.store.State(t.Context(), store.Checkpoint)
 	check(t, err)
@@ -60,7 +60,7 @@ func TestADamagedCheckpointIsRebuiltFromTheReadings(t *testing.T) {
 }
 
 func TestAChangedPlantKeepsItsPastAndHasNoHole(t *testing.T) {
-	t.Parallel()
+	long(t)
 	r := newRig(t, "").up().run(day, 0)
 	before := r.estimates(store.Final)
 	r.down()
@@ -76,7 +76,7 @@ func TestAChangedPlantKeepsItsPastAndHasNoHole(t *testing.T) {
 }
 
 func TestReadingsInAnOldUnitAreNotMisread(t *testing.T) {
-	t.Parallel()
+	long(t)
 	r := newRig(t, "").up().run(hour+5*time.Minute, 0)
 	r.down()
 	writeConfig(t, r.dir, strings.Replace(examples.Hue, `name = "no3"`, "name = 'no3'\nunit = 'mg NO3/L'", 1), "")
@@ -90,7 +90,7 @@ func TestReadingsInAnOldUnitAreNotMisread(t *testing.T) {
 }
 
 func TestADamagedDatabaseIsSalvaged(t *testing.T) {
-	t.Parallel()
+	long(t)
 	for _, whileRunning := range []bool{false, true} {
 		r := newRig(t, "").up().run(day, 0)
 		stored := len(r.readings())
@@ -123,7 +123,7 @@ func TestADamagedDatabaseIsSalvaged(t *testing.T) {
 }
 
 func TestASecondDaemonIsRefused(t *testing.T) {
-	t.Parallel()
+	long(t)
 	r := newRig(t, "").up()
 	if err := Run(t.Context(), r.opt); !errors.Is(err, store.ErrLocked) {
 		t.Error(err)
@@ -153,7 +153,7 @@ func TestAlarmsOutliveARestart(t *testing.T) {
 }
 
 func TestALabSampleReachesTheEstimatorOnce(t *testing.T) {
-	t.Parallel()
+	long(t)
 	r := newRig(t, absentInflux(t)).up().run(2*day, 0)
 	before := r.Status().Live.AerationEfficiency
 	lab, err := store.Attach(r.path("data"), store.ReadWrite)
@@ -169,7 +169,7 @@ func TestALabSampleReachesTheEstimatorOnce(t *testing.T) {
 }
 
 func TestLateRepeatedAndFutureReadings(t *testing.T) {
-	t.Parallel()
+	long(t)
 	r := newRig(t, "").up().run(6*hour, 0)
 	now := r.clock.Now()
 	const odd = 30 * time.Second

@@ -242,3 +242,12 @@ func get(t testing.TB, url string) string {
 	check(t, err)
 	return response.Status + "\n" + string(body)
 }
+
+// long runs a test in parallel, and skips it under -short: SQLite is very slow
+// under the race detector, and these tests add no concurrency to the rest.
+func long(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
+	t.Parallel()
+}

@@ -23,7 +23,7 @@ import (
 )
 
 func TestReload(t *testing.T) {
-	t.Parallel()
+	long(t)
 	whole, r := newRig(t, "").up().run(9*hour, 0), newRig(t, "").up().run(hour+4*time.Minute, 0)
 	busy, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)

@@ -48,7 +48,10 @@ type demo struct {
 }
 
 // Run runs the demo until ctx ends.
-func Run(ctx context.Context, opt Options) (err error) {
+func Run(ctx context.Context, opt Options) error { return runFrom(ctx, opt, time.Now()) }
+
+// runFrom is Run with a history that ends at now.
+func runFrom(ctx context.Context, opt Options, now time.Time) (err error) {
 	if opt.Data == "" {
 		if opt.Data, err = os.MkdirTemp("", "backcalc-demo-"); err != nil {
 			return fmt.Errorf("%w; name a folder with --data", err)
@@ -60,7 +63,7 @@ func Run(ctx context.Context, opt Options) (err error) {
 		return err
 	}
 	defer d.instruments.close()
-	if err := d.prepare(ctx, time.Now()); err != nil {
+	if err := d.prepare(ctx, now); err != nil {
 		return err
 	}
 

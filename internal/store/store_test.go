@@ -68,6 +68,9 @@ func estimate(i int, final bool) estimator.Estimate {
 // fill stores days of final estimates, and two signals read every minute.
 func fill(t testing.TB, s *Store, days int) {
 	t.Helper()
+	if days > 1 && testing.Short() {
+		t.Skip("SQLite is too slow under the race detector, for which CI uses -short")
+	}
 	var b Batch
 	for i := range days * 96 {
 		b.Estimates = append(b.Estimates, estimate(i, true))
