@@ -232,3 +232,17 @@ func long(t *testing.T) {
 	}
 	t.Parallel()
 }
+
+func TestABadFlagIsNamed(t *testing.T) {
+	const page = "127.0.0.1:0"
+	for want, opt := range map[string]Options{
+		"--listen: ": {Listen: "8470"},
+		"--influx: ": {Listen: page, Influx: "localhost"},
+		"--mqtt: ":   {Listen: page, MQTT: "localhost"},
+		"--scada: ":  {Listen: page, SCADA: "502"},
+	} {
+		if err := Run(t.Context(), opt); err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("want %q, got %v", want, err)
+		}
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"time"
 
@@ -28,12 +29,20 @@ const (
 	configMark = "# Written afresh by each run of backcalc demo.\n"
 )
 
+// asFlags puts the config's complaints in terms of the flags that it was made from.
+var asFlags = strings.NewReplacer(
+	"web.listen:", "--listen:", "influx.url:", "--influx:", "broker.url:", "--mqtt:", "scada.listen:", "--scada:", "scada.allow:", "--scada-allow:",
+	"in [web] set a token or allow_unauthenticated = true", "add --allow-unauthenticated",
+)
+
 // prepare sets up the folder, and brings the reactor and the store up to now or,
 // if the demo has run ahead of life, to where it stopped.
 func (d *demo) prepare(ctx context.Context, now time.Time) (err error) {
 	path, text := filepath.Join(d.opt.Data, configFile), configText(d.opt, d.instruments.address)
 	if d.cfg, err = config.Parse(path, text); err != nil {
-		return fmt.Errorf("the flags make a config that is refused: %w", err)
+		// The file does not exist yet, so its lines would mean nothing.
+		text := regexp.MustCompile(regexp.QuoteMeta(path)+`:\d+: `).ReplaceAllString(err.Error(), "")
+		return errors.New(asFlags.Replace(text))
 	}
 	if isAnothers(d.opt.Data) {
 		return fmt.Errorf("%s holds a store or config that the demo did not make, and simulated data must not mix with it; name another folder", d.opt.Data)

@@ -39,7 +39,7 @@ func write[T any](w io.Writer, header []string, rows iter.Seq2[T, error], cells 
 
 func stamp(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
 
-// exact keeps every digit, so that exported readings replay to the same estimates.
+// exact keeps every digit, since `backcalc replay` can read exported readings.
 func exact(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
 
 // Estimates writes the columns of `backcalc replay`. It goes through rows
