@@ -26,8 +26,8 @@ effluent.S_NHx. Otherwise RECORD is a file as for replay, and the estimate is
 compared with its lab results and with probes that are not assimilated.
 
 A parameter is one of the model's, TANK.kla, kla (every tank's together), waste,
-a settler's such as SETTLER.r_h, or a constant such as influent.X_U_inf. A set
-that the record cannot identify is refused; 'backcalc sensitivity' helps to choose.`,
+a unit's such as SETTLER.r_h, or a constant such as influent.X_U_inf. A set that
+the record cannot identify is refused; 'backcalc sensitivity' helps to choose.`,
 		Example: `  backcalc fit --config plant.toml --parameters kla readings.csv
   backcalc fit --config plant.toml --parameters b_H@mlss --parameters mu_A,K_NH@nh4,no3 \
       --bounds mu_A=0.3:1 --objective all --influent influent.csv readings.csv`,

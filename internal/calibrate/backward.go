@@ -188,6 +188,8 @@ func analysed(a estimator.Assay, e estimator.Estimate) float64 {
 	switch a.Analyte {
 	case estimator.AnalyteSB:
 		return e.SB.Value
+	case oxygenDemand:
+		return e.OxygenDemand.Value
 	case estimator.AnalyteCOD:
 		return (e.SB.Value + e.XCB.Value) / a.Fraction
 	case estimator.AnalyteBOD5:
@@ -219,8 +221,14 @@ func (r *Record) isBackward() bool {
 	return ok
 }
 
-// withHourlyEstimates returns a backward record with two more targets, its last:
-// the estimate of S_B and of S_NHx at every hour. They have no measured values.
+// oxygenDemand is no laboratory's analyte, but is checked as one.
+const oxygenDemand estimator.Analyte = "oxygen_demand"
+
+// headlines are the parts of the estimate whose sensitivity is reported.
+var headlines = [...]estimator.Analyte{estimator.AnalyteSB, estimator.AnalyteSNHx, oxygenDemand}
+
+// withHourlyEstimates returns a backward record with the headlines as its last
+// targets, at every hour. They have no measured values.
 func (r *Record) withHourlyEstimates() *Record {
 	more, b := *r, *r.predictor.(*backward)
 	more.predictor, more.targets = &b, slices.Clone(r.targets)
@@ -233,7 +241,7 @@ func (r *Record) withHourlyEstimates() *Record {
 		pairs = append(pairs, pair{p, b.checks[i]})
 	}
 	end := b.readings[len(b.readings)-1].Time
-	for _, a := range []estimator.Analyte{estimator.AnalyteSB, estimator.AnalyteSNHx} {
+	for _, a := range headlines {
 		for at := r.start; at.Before(end); at = at.Add(time.Hour) {
 			pairs = append(pairs, pair{point{day: at.Sub(r.start).Hours() / 24, target: len(more.targets)}, check{start: at, span: time.Hour, assay: estimator.Assay{Analyte: a, Fraction: 1}}})
 		}

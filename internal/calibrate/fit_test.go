@@ -3,6 +3,7 @@ package calibrate
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"os"
 	"strings"
@@ -183,6 +184,29 @@ noise = 0.5
 	for _, want := range []string{"[influent]\nS_U = ", "name = \"settler\"\nescape = 0.00", "to = \"waste\"\nrate = \"0.002"} {
 		if !strings.Contains(s.TOML, want) {
 			t.Errorf("no %q in\n%s", want, s.TOML)
+		}
+	}
+}
+
+func TestEveryParameterIsWrittenAsTheConfigReadsIt(t *testing.T) {
+	// The bed's own film table would clash with a pasted key.
+	for name, edits := range map[string][]string{"bsm1": nil, "trickling-filter": nil, "expanded-bed": {"\nfilm = ", "\n# "}} {
+		cfg := example(name, edits...)
+		r := &Record{cfg: cfg, plant: cfg.Plant}
+		for i, p := range parameters(r) {
+			unit, key, ok := strings.Cut(p.name, ".")
+			if !ok || key == "kla" {
+				continue
+			}
+			values := configured(parameters(r))
+			values[i] *= 0.5
+			keys := must(r.changes(parameters(r), values, nil))
+			_, line, _ := strings.Cut(keys, fmt.Sprintf("name = %q\n", unit))
+			heading := strings.TrimSuffix(keys, line)
+			pasted := example(name, append(edits, heading, keys)...)
+			if got := parameters(&Record{cfg: pasted, plant: pasted.Plant})[i]; math.Abs(got.value/values[i]-1) > 1e-3 {
+				t.Errorf("%s: %s is %g after pasting\n%s", name, p.name, got.value, keys)
+			}
 		}
 	}
 }

@@ -56,28 +56,22 @@ func parameters(r *Record) []parameter {
 	}
 	var aerated []int
 	for i, u := range r.plant.Units {
-		switch u := u.(type) {
-		case engine.Tank:
-			if kla, _, ok := r.statedKLa(u); ok {
-				aerated = append(aerated, i)
-				add(u.Name+".kla", "/h", kla, 0, func(p *engine.Plant, v float64) error {
-					scaleKLa(p, i, v/kla)
-					return nil
-				})
-			}
-		case engine.Settler:
-			for k, f := range settlerFields(&u) {
-				add(u.Name+"."+f.key, f.unit, *f.value, f.most, func(p *engine.Plant, v float64) error {
-					s := p.Units[i].(engine.Settler)
-					if s.Takacs != nil {
-						own := *s.Takacs
-						s.Takacs = &own
-					}
-					*settlerFields(&s)[k].value = v
-					p.Units[i] = s
-					return nil
-				})
-			}
+		tank, _ := u.(engine.Tank)
+		if kla, _, ok := r.statedKLa(tank); ok {
+			aerated = append(aerated, i)
+			add(tank.Name+".kla", "/h", kla, 0, func(p *engine.Plant, v float64) error {
+				scaleKLa(p, i, v/kla)
+				return nil
+			})
+		}
+		view := viewOf(u)
+		for k, f := range view.fields {
+			add(view.name+"."+f.key, f.unit, *f.value, f.most, func(p *engine.Plant, v float64) error {
+				own := viewOf(p.Units[i])
+				*own.fields[k].value = v
+				p.Units[i] = own.unit()
+				return nil
+			})
 		}
 	}
 	if len(aerated) > 0 {
@@ -145,19 +139,6 @@ func (r *Record) statedKLa(t engine.Tank) (kla, at float64, ok bool) {
 		}
 	}
 	return 0, 0, false
-}
-
-type settlerField struct {
-	key, unit string
-	value     *float64
-	most      float64
-}
-
-func settlerFields(s *engine.Settler) []settlerField {
-	if t := s.Takacs; t != nil {
-		return []settlerField{{"v0", "m/d", &t.V0, 0}, {"v0_max", "m/d", &t.VMax, 0}, {"r_h", "m3/g", &t.RH, 0}, {"r_p", "m3/g", &t.RP, 0}, {"f_ns", "", &t.NonSettleable, 1}}
-	}
-	return []settlerField{{"escape", "", &s.Escape, 0.99}}
 }
 
 // find returns the index of a name in any case, or an error that says what there is.

@@ -46,12 +46,11 @@ func (r *Record) changes(all []parameter, values []float64, fitted map[int]findi
 	section("[model.parameters]", model.String())
 	section("[influent]", influent.String())
 	for i, u := range plant.Units {
-		switch u := u.(type) {
-		case engine.Tank:
-			section(fmt.Sprintf("[[tank]]\nname = %q", u.Name), r.tankChanges(r.plant.Units[i].(engine.Tank), u))
-		case engine.Settler:
-			section(fmt.Sprintf("[[settler]]\nname = %q", u.Name), settlerChanges(r.plant.Units[i].(engine.Settler), u))
+		if tank, ok := u.(engine.Tank); ok {
+			section(fmt.Sprintf("[[tank]]\nname = %q", tank.Name), r.tankChanges(r.plant.Units[i].(engine.Tank), tank))
 		}
+		now := viewOf(u)
+		section(fmt.Sprintf("[[%s]]\nname = %q", now.table, now.name), fieldChanges(viewOf(r.plant.Units[i]), now))
 	}
 	for i, s := range plant.Streams {
 		if s.Flow != r.plant.Streams[i].Flow {
@@ -77,14 +76,14 @@ func (r *Record) tankChanges(was, now engine.Tank) string {
 	return keys
 }
 
-func settlerChanges(was, now engine.Settler) (keys string) {
-	for k, f := range settlerFields(&now) {
+func fieldChanges(was, now view) (keys string) {
+	for k, f := range now.fields {
 		switch {
-		case *f.value == *settlerFields(&was)[k].value:
-		case f.unit == "m/d":
-			keys += fmt.Sprintf("%s = \"%.4g m/d\"\n", f.key, *f.value)
-		default:
+		case *f.value == *was.fields[k].value:
+		case f.unit == "" || f.unit == "m3/g": // which the config takes as a plain number
 			keys += fmt.Sprintf("%s = %.4g\n", f.key, *f.value)
+		default:
+			keys += fmt.Sprintf("%s = \"%.4g %s\"\n", f.key, *f.value, f.unit)
 		}
 	}
 	return keys
