@@ -114,7 +114,7 @@ func (e *Estimator) anchor(res *Result) {
 // compare learns from one sample, or says why it cannot.
 func (e *Estimator) compare(s Sample) (c Comparison, why string) {
 	k := slices.IndexFunc(e.Assays, func(a Assay) bool { return a.Analyte == s.Analyte })
-	if k < 0 || !(s.Value >= 0) || math.IsInf(s.Value, 0) || s.Span < 0 {
+	if k < 0 || !(s.Value >= 0 && s.Value < 1e6) || s.Span < 0 {
 		return c, "it is not a concentration of a known analyte; enter it again"
 	}
 	p, ok := e.recall(s)

@@ -24,8 +24,8 @@ type Estimator struct {
 	typicalFlow float64
 	typical     *origin // the steady state under typical inputs, once needed
 
-	// The sizes of ξ and θ, the plant's part of ξ, and where the drivers' noise starts.
-	n, q, elements, noiseAt int
+	// The sizes of ξ and θ, the plant's part of ξ, and where the drivers' noise and the probes' zeros start.
+	n, q, elements, noiseAt, zerosAt int
 	// Each state but the plant's goes from v to rest + decay (v − rest) in a step.
 	decay, rest []float64
 
@@ -59,7 +59,7 @@ type memory struct {
 }
 
 // tolerance is the integrator's; it keeps the model's error below a probe's noise.
-var tolerance = tune("tol", 3e-3)
+const tolerance = 3e-3
 
 // New returns an estimator whose first step contains start.
 func New(setup Setup, start time.Time) (*Estimator, error) {
@@ -117,12 +117,16 @@ func build(setup Setup) (*Estimator, error) {
 	}
 	e.elements, e.q = len(e.tangent.Elements), len(e.sources)
 	e.noiseAt = e.stateOf(len(e.unknowns), 0)
-	e.n = e.noiseAt + len(e.noisy)
+	e.zerosAt = e.noiseAt + len(e.noisy)
+	e.n = e.zerosAt + len(e.Probes)
 	e.decay, e.rest, e.scratch, e.work = make([]float64, e.n), make([]float64, e.n), make([]float64, e.n), e.newBelief()
 	for i := range int32(e.n) {
 		e.identity = append(e.identity, i)
 	}
 	e.setInfluentDynamics()
+	for p := range e.Probes {
+		e.decay[e.zerosAt+p] = math.Exp(-days(setup.Step) / levelTime)
+	}
 	e.findFamilies()
 	g := e.gauge(e.sys.NewState(), e.sys.Typical())
 	e.typicalFlow, e.aerated = g.flow, slices.ContainsFunc(g.tanks, func(t [tankGauges]float64) bool { return t[tankKLa] > 0 })

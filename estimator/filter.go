@@ -7,7 +7,7 @@ import (
 )
 
 // belief is a Gaussian over the filter state ξ, which holds the plant's
-// elements, then the influent's states, then the drivers' noise.
+// elements, then the influent's states, the drivers' noise and the probes' zeros.
 type belief struct {
 	Mean []float64
 	Cov  []float64 // n × n

@@ -5,18 +5,41 @@ import (
 	"slices"
 
 	"backcalc/engine"
-"backcalc/internal/vec"
 )
 
 // How far the plant strays from its model, as random walks: shares of each
 // concentration per square root of a day.
-var (
-	solubleNoise = tune("sol", 0.05)   // each soluble by itself
-	speciesNoise = tune("spec", 0.01) // one particulate in every unit at once
-	solidsNoise  = tune("solids", 0.01)
-	// stormNoise is added to solidsNoise for each unit of dilution, as the settler takes up sludge.
-	stormNoise = tune("storm", 0.2)
+const (
+	solubleNoise = 0.05 // each soluble by itself
+	// stormNoise is added to the solids' for each unit of dilution, as the settler takes up sludge.
+	stormNoise = 0.2
 )
+
+// freedom is how far the sludge may differ from what the estimated influent would grow.
+type freedom struct {
+	start float64 // share of each particulate, at first
+	drift float64 // and per square root of a day: of each, and of all together
+}
+
+// With no more probes than unknowns, some influent explains any sludge, so freedom
+// would only let the two wander together. Spare probes can check the sludge.
+var (
+	checkedSludge   = freedom{0.15, 0.05}
+	uncheckedSludge = freedom{0.03, 0.01}
+)
+
+func (e *Estimator) sludgeFreedom() freedom {
+	spare := -len(e.unknowns)
+	for _, p := range e.Probes {
+		if !p.Withheld {
+			spare++
+		}
+	}
+	if spare > 0 {
+		return checkedSludge
+	}
+	return uncheckedSludge
+}
 
 // family is the elements that move together: one particulate in every unit.
 type family []int
@@ -58,9 +81,24 @@ func (e *Estimator) addScatter(b belief, x engine.State, soluble, species float6
 }
 
 func (e *Estimator) addPlantNoise(st *step) {
-	dt := days(e.Setup.Step)
-	e.addScatter(st.before, st.X, square(solubleNoise)*dt, square(speciesNoise)*dt)
-	e.addScaling(st.before, st.X, e.solids, square(solidsNoise-stormNoise*st.Forecast.Dilution)*dt)
+	dt, drift := days(e.Setup.Step), e.sludgeFreedom().drift
+	e.addScatter(st.before, st.X, square(solubleNoise)*dt, square(drift)*dt)
+	e.addScaling(st.before, st.X, e.solids, square(drift-stormNoise*st.Forecast.Dilution)*dt)
+	e.addZeroNoise(st.before, 1-square(e.decay[e.zerosAt]))
+}
+
+// zeroShare is how much of a probe's stated uncertainty the filter may take up.
+// With all of it, weaker and less sure signs in the dynamics would decide instead.
+const zeroShare = 0.25
+
+// addZeroNoise adds a share of the variance of each probe's zero. Where probes
+// check each other, a filter that took their zeros for exact would turn a small
+// disagreement into a large change of influent. A zero enters linearly and is as
+// slow as the level, so where nothing checks it, it stays put.
+func (e *Estimator) addZeroNoise(b belief, share float64) {
+	for p, probe := range e.Probes {
+		b.Cov[(e.zerosAt+p)*(e.n+1)] += share * square(zeroShare*probe.Offset.Uncertainty)
+	}
 }
 
 // origin is a steady state to start from, and how its elements depend on the logarithm of each unknown.
@@ -90,8 +128,6 @@ func (e *Estimator) findOrigin(u []float64) (origin, error) {
 	return o, nil
 }
 
-var initSpecies = tune("ispec", 0.03)
-
 // startFrom sets the belief for a plant of which nothing is known yet. A stronger
 // influent than typical would have grown more sludge, so the two are correlated.
 func (e *Estimator) startFrom(o origin) {
@@ -102,7 +138,7 @@ func (e *Estimator) startFrom(o origin) {
 		b.Mean[k] = o.x[el.Index]
 	}
 	for i := range m {
-		vec.AddScaled(along[i][:e.elements], tune("ilink", 1), o.slopes[i])
+		copy(along[i], o.slopes[i])
 		along[i][e.stateOf(i, level)] = 1
 	}
 	for i := range m {
@@ -117,6 +153,7 @@ func (e *Estimator) startFrom(o origin) {
 			}
 		}
 	}
-	e.addScatter(b, o.x, square(0.3), square(initSpecies))
+	e.addScatter(b, o.x, square(0.3), square(e.sludgeFreedom().start))
+	e.addZeroNoise(b, 1)
 	e.Arrival, e.Carried = b, slices.Clone(o.x)
 }

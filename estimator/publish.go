@@ -69,6 +69,12 @@ func (e *Estimator) budget(v view, weights [quantities]float64) budget {
 	}
 	b.value = max(0, b.raw+vec.Dot(b.bias, v.owed))
 	b.noise, b.calibration = max(0, quadratic(v.cov, slope)), e.Trust.variance(b.bias)
+	// The filter has counted the probes' zeros too. They belong with θ, which ages and which samples correct.
+	zeros := 0.0
+	for p, probe := range e.Probes {
+		zeros += square(b.bias[e.offsetOf(p)] * zeroShare * probe.Offset.Uncertainty)
+	}
+	b.noise = max(b.noise-zeros, b.noise/4)
 	return b
 }
 

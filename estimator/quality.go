@@ -27,7 +27,7 @@ const (
 )
 
 // widest is the half-width, as a share of the value, beyond which a band is too wide to act on alone.
-var widest = [quantities]float64{readily: 0.5, ammonium: 0.35, slowly: math.Inf(1)}
+var widest = [quantities]float64{readily: 0.45, ammonium: 0.35, slowly: math.Inf(1)}
 
 // misfit returns the running mean of the squared normalised innovations up to step k.
 func (e *Estimator) misfit(k int) float64 {

@@ -6,13 +6,14 @@ import (
 	"slices"
 )
 
-var (
+const (
 	// mostPasses bounds the Gauss–Newton passes for one step. What is left undone is
 	// taken up when the next step closes.
-	mostPasses = tune("passes", 4)
-	// A step is linearised afresh once its unknowns or elements have moved by these shares.
-	unknownMoved = tune("zmoved", 0.2)
-	elementMoved = tune("xmoved", 0.4)
+	mostPasses = 4
+	// A step is linearised afresh once its unknowns or elements have moved by these
+	// shares. Finer is not better: the fit then bends the biomass to suit the noise.
+	unknownMoved = 0.2
+	elementMoved = 0.4
 	// A reading's loss is quadratic up to robustFrom standard deviations and
 	// logarithmic beyond; past outlierFrom it is reported as rejected.
 	robustFrom  = 3.0
@@ -20,7 +21,7 @@ var (
 	// widestSwing bounds the exponent that is linearised about.
 	widestSwing = 3.0
 	// tailFreedom is the degrees of freedom of the influent's Student-t changes.
-	tailFreedom = tune("nu", 6)
+	tailFreedom = 6
 )
 
 var errNotFinite = errors.New("the estimate is no longer a finite number")
@@ -42,12 +43,12 @@ func (e *Estimator) solve() error {
 		if !e.smooth() {
 			return errNotFinite
 		}
-		if float64(pass) == mostPasses {
+		if pass == mostPasses {
 			return nil
 		}
 		from = len(e.Steps)
 		for k, st := range slices.Backward(e.Steps) {
-			if reweighted := e.reweigh(st); reweighted {
+			if e.reweigh(st) {
 				from = k
 			}
 		}

@@ -122,7 +122,7 @@ func (e *Estimator) linearise(st *step) error {
 	for i, r := range st.Readings {
 		o, probe := &st.rows[i], e.Probes[r.Probe]
 		o.origin = seen[i].Value + e.expand(st, seen[i].Gradient, o.h, o.push)
-		o.push[e.offsetOf(r.Probe)] = 1
+		o.h[e.zerosAt+r.Probe], o.push[e.offsetOf(r.Probe)] = 1, 1
 		o.variance = 0
 		if !r.Rejected && !probe.Withheld {
 			// A probe's errors last about a minute, so faster readings tell no more.
@@ -150,7 +150,7 @@ func (e *Estimator) expand(st *step, gradient, h, push []float64) (constant floa
 		constant += e.addUnknown(h, st, i, gradient[i]) - gradient[i]*u
 	}
 	gradient = gradient[len(st.U):]
-	copy(h[e.noiseAt:], gradient)
+	copy(h[e.noiseAt:e.zerosAt], gradient)
 	copy(push, gradient[len(e.noisy):])
 	return constant
 }
