@@ -43,7 +43,7 @@ func (c *Config) readAlarms(root *tomlfile.Table) {
 		return readAlarm(t.Table(kind), Alarm{Priority: priority, Limit: limit, Deadband: deadband, OnDelay: on, OffDelay: off})
 	}
 	a.HighLoad = read("high_load", "medium", 1.5, 0.1, 30*minute, 30*minute)
-	a.FirstFlush = read("first_flush", "medium", 1.12, 0.1, 0, 30*minute)
+	a.FirstFlush = read("first_flush", "medium", 1.11, 0.1, 0, 30*minute)
 	a.Dilution = read("dilution", "low", 0.7, 0.2, 45*minute, 2*hour)
 	a.Inhibition = read("inhibition", "high", 0.7, 0.25, 15*minute, 2*hour)
 	a.BlowerCapacity = read("blower_capacity", "high", 1, 0.1, 30*minute, 30*minute)

@@ -54,7 +54,7 @@ func (m *Manager) Update(out pipeline.Output) []Event {
 		return nil
 	}
 	now := out.Live.Start.Add(out.Live.Step)
-	view := scene{cfg: m.cfg, Output: out, past: &m.past, inhibited: m.find(string(Inhibition)).On}
+	view := scene{cfg: m.cfg, Output: out, past: &m.past, inhibited: m.find(string(Inhibition)).On, diluted: m.find(string(Dilution)).On}
 	var events []Event
 	for _, a := range m.machines {
 		switch a.kind {

@@ -63,17 +63,18 @@ func (s scene) firstFlush(a config.Alarm) finding {
 		surge  = 1.5 // of the usual load
 	)
 	b, loadBefore := load.of(s.Live), s.past.before(load, s.Live, riseSpan)
+	_, most := s.usual(load, shift)
 	rain := s.rain()
 	if rain == present {
 		// A plant with a flow meter sees the load itself, and its uptake is often limited by the air.
-		_, most := s.usual(load, shift)
 		f := finding{above(b, loadBefore, a), fmt.Sprintf("With the rain, the load has jumped to %.1f times the usual.", b.Value/most) + advice}
 		return f.onlyIf(b.Value > surge*most)
 	}
 	a.Limit = max(a.Limit, 1+1.5*(s.past.usualRise()-1))
 	before := s.past.before(uptake, s.Live, riseSpan)
 	f := finding{above(uptake.of(s.Live), before*s.usualDrift(uptake), a), fmt.Sprintf("The load is rising fast: oxygen uptake is up %.0f%% in half an hour.", 100*(s.Live.OxygenUptake/before-1)) + advice}
-	return f.onlyIf(rain == unknown && b.Value > loadBefore && b.Lo > (1-slack)*loadBefore)
+	recovering := s.diluted && b.Value < most // as the rain stops
+	return f.onlyIf(rain == unknown && !recovering && b.Value > loadBefore && b.Lo > (1-slack)*loadBefore)
 }
 
 func (s scene) dilution(a config.Alarm) finding {

@@ -105,6 +105,23 @@ func TestDetectors(t *testing.T) {
 	}
 }
 
+func TestEndOfRainIsNoFlush(t *testing.T) {
+	b := newBench(t, "hue", "")
+	var kinds []Kind
+	for i := range 4 * 60 {
+		change := times(1, 1)
+		if i >= 4*48 && i < 4*54 {
+			change = times(0.5, 0.75)
+		}
+		for _, e := range b.step(change) {
+			kinds = append(kinds, e.Kind)
+		}
+	}
+	if !slices.Equal(kinds, []Kind{Dilution, Dilution}) {
+		t.Errorf("want dilution raised and cleared, got %v", kinds)
+	}
+}
+
 // Intermittent aeration makes the uptake leap and collapse every two hours.
 func TestIntermittentAerationIsQuiet(t *testing.T) {
 	b := newBench(t, "hue", "")

@@ -152,7 +152,7 @@ func TestSeededWeeks(t *testing.T) {
 	cfg := example(t, "hue", "")
 	var missed, falseAlarms, diluted int
 	for seed := range uint64(*weeks) {
-		w := newWeather(seed+1000, 1.05, 4.5)
+		w := newWeather(seed+2000, 1.05, 4.5)
 		readings, outages := w.spoil(simulate(t, cfg, w, 7, poison{}))
 		events := raised(t, cfg, readings, nil)
 		s := scoreOf(events, []time.Time{w.storms[0].start, w.storms[1].start}, outages)

@@ -14,8 +14,8 @@ type scene struct {
 	cfg *config.Config
 	pipeline.Output
 	past *memory
-	// inhibited is true while the inhibition alarm is on.
-	inhibited bool
+	// inhibited and diluted are true while those alarms are on.
+	inhibited, diluted bool
 }
 
 // judge returns the finding of a process alarm with settings a.

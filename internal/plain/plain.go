@@ -10,6 +10,9 @@ import (
 // Stale is the reason given, with bad quality, for an estimate that has outlived its step.
 const Stale estimator.Reason = "stale"
 
+// Inhibited is the reason for which the report leaves out the time of an inhibition alarm.
+const Inhibited estimator.Reason = "inhibited"
+
 // Words say what a code means and what to do about it, in whole sentences.
 type Words struct {
 	Meaning string `json:"meaning"`
@@ -33,6 +36,7 @@ func lookUp[Code ~string](words map[Code]Words, code Code) Words {
 
 var reasons = map[estimator.Reason]Words{
 	Stale:                            {"No new estimate has been made, so these figures are old.", "Check that backcalc is running and that the computer's clock is right."},
+	Inhibited:                        {"The sludge may have been inhibited, which makes the influent look weaker than it is.", "See the alarm history."},
 	estimator.NumericalFailure:       {"The calculation failed and has restarted.", "It recovers by itself; if this keeps happening, tell the process engineer."},
 	estimator.NoData:                 {"No probe is reporting.", "Check the power and the link to the instruments."},
 	estimator.InputLost:              {"A flow, airflow or temperature is missing, so its last value is used.", "Check that meter."},
@@ -45,7 +49,7 @@ var reasons = map[estimator.Reason]Words{
 	estimator.NitrificationSaturated: {"The nitrifiers are working flat out, so more ammonium would not show.", "Ammonium may be higher than shown; check the effluent."},
 	estimator.NitrateExhausted:       {"There is no nitrate left to measure, so ammonium and carbon cannot be told apart.", "Rely on the oxygen demand rather than on its parts."},
 	estimator.WarmingUp:              {"The estimate is still settling after a start.", "Nothing to do but wait."},
-	estimator.CalibrationUncertain:   {"The calibration has not been checked for a while.", "Take an influent sample and enter the lab's result."},
+	estimator.CalibrationUncertain:   {"Doubt about the calibration makes the likely range wide.", "Take an influent sample and enter the lab's result."},
 	estimator.WideBand:               {"The likely range is wide.", "Go by the range rather than the single figure."},
 	estimator.NoPrior:                {"This is the 2019 paper's method, which gives no range.", "Use it only for comparison."},
 }

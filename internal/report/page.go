@@ -119,12 +119,8 @@ func (a *analysis) ProfileCharts() []template.HTML {
 		snhx.add(float64(hour), p.SNHx)
 		load.add(float64(hour), a.perHour(p.Load))
 	}
-	hours := make([]string, len(a.Profile))
-	for h := range hours {
-		hours[h] = fmt.Sprintf("%02d", h)
-	}
 	draw := func(title, unit string, t trace) template.HTML {
-		return svg(plot.Chart{Title: title, XLabel: "Hour beginning", YLabel: unit, Categories: hours, Width: 300, Height: 230, Series: t.series("", "")})
+		return svg(plot.Chart{Title: title, XLabel: "Hour beginning", YLabel: unit, Width: 300, Height: 230, Series: t.series("", "")})
 	}
 	return []template.HTML{draw("S_B", "mg/L", sb), draw("Ammonium", "mg N/L", snhx), draw("Oxygen demand", a.loadLabel(), load)}
 }

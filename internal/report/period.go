@@ -125,12 +125,14 @@ func (p period) loadBand(q quantity) estimator.Band { return times(1e-3/p.days, 
 // Uptake is the tanks' mean oxygen uptake in kg/d.
 func (p period) Uptake() float64 { return p.uptake / p.days }
 
-// days returns every day on the plant's calendar that the record touches.
+// days returns the days on the plant's calendar that have usable estimates.
 func (r Record) days() []period {
 	var days []period
 	y, m, d := r.From.In(r.Zone).Date()
 	for ; time.Date(y, m, d, 0, 0, 0, 0, r.Zone).Before(r.To); d++ {
-		days = append(days, r.over(time.Date(y, m, d, 0, 0, 0, 0, r.Zone), time.Date(y, m, d+1, 0, 0, 0, 0, r.Zone)))
+		if day := r.over(time.Date(y, m, d, 0, 0, 0, 0, r.Zone), time.Date(y, m, d+1, 0, 0, 0, 0, r.Zone)); day.days > 0 {
+			days = append(days, day)
+		}
 	}
 	return days
 }

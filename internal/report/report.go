@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"backcalc/estimator"
@@ -19,7 +20,7 @@ type Record struct {
 	Plant  string
 	Zone   *time.Location
 	Source string // where the data came from, in words
-	// From and To bound the period; a zero one is taken from the estimates.
+	// From and To bound the period; either may be zero. It shrinks to the estimates.
 	From, To  time.Time
 	Estimates []estimator.Estimate // one a step
 	Samples   []estimator.Sample
@@ -58,19 +59,25 @@ type analysis struct {
 	Quality    quality
 }
 
+// clipped returns the record with only the estimates and samples of its period.
+func (r Record) clipped() Record {
+	outside := func(t time.Time) bool { return t.Before(r.From) || !r.To.IsZero() && !t.Before(r.To) }
+	r.Estimates = slices.DeleteFunc(slices.Clone(r.Estimates), func(e estimator.Estimate) bool { return outside(e.Start) })
+	r.Samples = slices.DeleteFunc(slices.Clone(r.Samples), func(s estimator.Sample) bool { return outside(s.Start) })
+	if n := len(r.Estimates); n > 0 {
+		r.From, r.To = r.Estimates[0].Start, r.Estimates[n-1].Start.Add(r.Estimates[n-1].Step)
+	}
+	return r
+}
+
 func analyse(r Record) (*analysis, error) {
-	if len(r.Estimates) == 0 {
-		return nil, fmt.Errorf("%w: there are no estimates in this period", ErrNoData)
+	if r = r.clipped(); len(r.Estimates) == 0 {
+		return nil, fmt.Errorf("%w: this period has none at all; check its dates", ErrNoData)
 	}
-	if r.From.IsZero() {
-		r.From = r.Estimates[0].Start
-	}
-	if last := r.Estimates[len(r.Estimates)-1]; r.To.IsZero() {
-		r.To = last.Start.Add(last.Step)
-	}
+	r.distrustInhibited()
 	a := &analysis{Record: r, Whole: r.over(r.From, r.To), Days: r.days(), Hours: r.hours(), Quality: r.quality()}
 	if len(a.Hours) == 0 || a.Whole.Load(oxygenDemand) <= 0 {
-		return nil, fmt.Errorf("%w: the period is too short, or the quality is bad or nothing flows throughout", ErrNoData)
+		return nil, fmt.Errorf("%w: the period is too short, or the quality is bad or nothing flows throughout; choose a longer one", ErrNoData)
 	}
 	a.Unit = scaleFor(a.Whole.Flow())
 	a.Storms = a.storms()

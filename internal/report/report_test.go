@@ -169,6 +169,29 @@ func TestStorms(t *testing.T) {
 	near(t, "lowest demand", storms[0].Weakest, 95.7)
 }
 
+func TestInhibitedTimeIsLeftOut(t *testing.T) {
+	r := fiveDays()
+	r.Estimates[4*33].OxygenDemand.Value = 1e4 // the rebound
+	for i, state := range []alarm.State{alarm.Unacknowledged, alarm.Acknowledged, alarm.Normal} {
+		r.Events = append(r.Events, alarm.Event{Time: at(30 + 2.5*float64(i)), Alarm: alarm.Alarm{Kind: alarm.Inhibition, State: state}})
+	}
+	a := analysed(t, r)
+	near(t, "bad", a.Quality.Bad, 6.0/120)
+	near(t, "peak", a.Peak().Demand.Value, 6*95.7)
+}
+
+func TestPeriod(t *testing.T) {
+	r := fiveDays()
+	r.From, r.To = at(24), at(9000)
+	r.Samples = []estimator.Sample{{Analyte: estimator.AnalyteSB, Start: at(3), Value: 50}}
+	for i, state := range []alarm.State{alarm.Unacknowledged, alarm.Returned} {
+		r.Events = append(r.Events, alarm.Event{Time: at(float64(i + 2)), Alarm: alarm.Alarm{Kind: alarm.Dilution, State: state}})
+	}
+	if a := analysed(t, r); len(a.Days) != 4 || !a.To.Equal(at(120)) || len(a.Lab)+len(a.Storms) > 0 || a.Quality.Good != 1 {
+		t.Errorf("%d days to %v, lab %v, storms %v, %+v", len(a.Days), a.To, a.Lab, a.Storms, a.Quality)
+	}
+}
+
 func TestLabAgreement(t *testing.T) {
 	r := fiveDays()
 	composite := 10 * 34 / 28.0

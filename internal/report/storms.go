@@ -2,6 +2,7 @@ package report
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"backcalc/internal/alarm"
@@ -40,6 +41,7 @@ func (a *analysis) storms() []storm {
 			storms[len(storms)-1].To = e.Time
 		}
 	}
+	storms = slices.DeleteFunc(storms, func(s storm) bool { return !s.To.After(a.From) || !s.From.Before(a.To) })
 	for i := range storms {
 		s := &storms[i]
 		s.period = a.over(s.From, s.To)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"backcalc/estimator"
+	"backcalc/internal/alarm"
 	"backcalc/internal/plain"
 )
 
@@ -80,6 +81,33 @@ func (a *analysis) agreements() []agreement {
 		}
 	}
 	return out
+}
+
+// distrustInhibited marks the steps under an inhibition alarm as bad: the estimate
+// reads low in them, and then has a false peak as the sludge recovers.
+func (r Record) distrustInhibited() {
+	const lead = time.Hour // the alarm comes within this time of the shock
+	var since time.Time
+	distrust := func(until time.Time) {
+		for i, e := range r.Estimates {
+			if !e.Start.Before(since.Add(-lead)) && e.Start.Before(until) && e.Quality != estimator.Bad {
+				r.Estimates[i].Quality, r.Estimates[i].Reasons = estimator.Bad, []estimator.Reason{plain.Inhibited}
+			}
+		}
+		since = time.Time{}
+	}
+	for _, e := range r.Events {
+		switch {
+		case e.Kind != alarm.Inhibition:
+		case e.State.Active() && since.IsZero():
+			since = e.Time
+		case !e.State.Active() && !since.IsZero():
+			distrust(e.Time)
+		}
+	}
+	if !since.IsZero() {
+		distrust(r.To)
+	}
 }
 
 // quality is how the period's time divides. Each figure is a share of the whole.

@@ -1,9 +1,8 @@
 // The alarm list, its buttons, and the alarm history.
-import { $, act, api, dateTime, duration, el, onSubmit, row, seconds, setChildren, setText, when } from "./common.js";
+import { $, act, api, dateTime, duration, el, inhibited, isActive, onSubmit, row, seconds, setChildren, setText, when } from "./common.js";
 
 const states = ["unacknowledged", "acknowledged", "returned", "shelved"]; // those listed, in this order
 const priorities = ["high", "medium", "low"];
-const isActive = (a) => a.state === "unacknowledged" || a.state === "acknowledged";
 const isUnseen = (a) => a.state === "unacknowledged" || a.state === "returned";
 
 const items = new Map(); // by id, kept between updates so that a button stays under the finger
@@ -23,7 +22,10 @@ export function showAlarms(status) {
   $("#acknowledge-all").hidden = listed.filter(isUnseen).length < 2;
   const suppressed = status.alarms.filter((a) => a.state === "suppressed" && !a.signal).map((a) => a.title.toLowerCase());
   $("#suppressed").hidden = suppressed.length === 0;
-  setText($("#suppressed"), `Not being watched ${status.estimate?.quality === "bad" ? "while the estimate is unreliable" : "until there is enough history to compare with"}: ${suppressed.join("; ")}.`);
+  let why = "until there is enough history to compare with";
+  if (inhibited(status)) why = "while the sludge is inhibited";
+  if (status.estimate?.quality === "bad") why = "while the estimate is unreliable";
+  setText($("#suppressed"), `Not being watched ${why}: ${suppressed.join("; ")}.`);
   return active;
 }
 

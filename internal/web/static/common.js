@@ -87,7 +87,7 @@ export function onSubmit(form, action) {
 // number shows no more digits than a probe or an estimate deserves.
 export function number(v) {
   const size = Math.abs(v);
-  const digits = v === 0 || size >= 20 ? 0 : size >= 1 ? 1 : size >= 0.1 ? 2 : 3;
+  const digits = v === 0 || size >= 20 ? 0 : size >= 1 ? 1 : 2;
   return v.toFixed(digits).replace(/\B(?=(\d{3})+$)/g, digits ? "" : "\u202f");
 }
 
@@ -138,11 +138,16 @@ export const dateTime = (t) => `${date(t)}\u00a0${clock(t)}`;
 // when leaves the date out of a time that is today's.
 export const when = (t, now) => (local(t).slice(0, 10) === local(now).slice(0, 10) ? clock(t) : dateTime(t));
 
+export const isActive = (alarm) => alarm.state === "unacknowledged" || alarm.state === "acknowledged";
+
+// inhibited is whether the sludge is poisoned, which the estimate takes for a weak influent.
+export const inhibited = (status) => status.alarms.some((a) => a.kind === "inhibition" && isActive(a));
+
 // What is estimated, by the API's field names.
 export const quantities = [
-  { key: "s_b", title: "Organic matter", detail: "readily degradable COD, S_B", unit: "mg/L" },
+  { key: "s_b", title: "Organic matter", detail: "degradable COD, S_B", unit: "mg/L" },
   { key: "s_nhx", title: "Ammonium", detail: "as nitrogen, S_NHx", unit: "mg/L" },
-  { key: "oxygen_demand", title: "Oxygen demand", detail: "of carbon and ammonium", unit: "mg/L" },
+  { key: "oxygen_demand", title: "Oxygen demand", detail: "carbon + ammonium", unit: "mg/L" },
 ];
 
 const states = { S_O2: "dissolved oxygen", S_NOx: "nitrate", S_NO3: "nitrate", S_NO2: "nitrite", S_NHx: "ammonium", S_PO4: "phosphate", TSS: "solids" };

@@ -1,5 +1,5 @@
 // The influent now, whether to trust it, and the health of sensors and outputs.
-import { $, describe, duration, el, number, quantities, row, seconds, sentence, setChildren, setText, when } from "./common.js";
+import { $, describe, duration, el, inhibited, number, quantities, row, seconds, sentence, setChildren, setText, when } from "./common.js";
 
 const verdicts = { good: "✓ The estimate is good", degraded: "▲ Use the estimate with care", bad: "■ Do not rely on the estimate" };
 
@@ -9,7 +9,12 @@ export function showGlance(status) {
     showTrust("", "Waiting for the first estimate", [el("li", "", `One is made every ${duration(status.step_s)}.`)]);
   } else {
     const reasons = status.reasons.map((r) => el("li", "", r.meaning + " ", el("span", "quiet", r.advice)));
-    showTrust(e.quality, verdicts[e.quality], reasons.length ? reasons : [el("li", "", "The probes are reporting and agree with the model.")]);
+    let { quality } = e;
+    if (inhibited(status)) {
+      if (quality === "good") quality = "degraded";
+      reasons.unshift(el("li", "", "The sludge may be inhibited. ", el("span", "quiet", "The influent then looks weaker than it is, and stronger as the sludge recovers.")));
+    }
+    showTrust(quality, verdicts[quality], reasons.length ? reasons : [el("li", "", "The probes are reporting and agree with the model.")]);
     const start = seconds(e.time), end = start + status.step_s;
     setText($("#as-of"), `For ${when(start, now)} to ${when(end, now)}, updated every ${duration(status.step_s)}`);
   }

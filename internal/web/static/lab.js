@@ -25,7 +25,7 @@ onSubmit(form, async (f) => {
 });
 
 export function showSamples(samples) {
-  setChildren($("#samples"), samples.slice(-8).reverse().map((s) => row("",
+  setChildren($("#samples"), samples.slice(-6).reverse().map((s) => row("",
     dateTime(seconds(s.time)),
     analyteName(s.analyte) + (s.span_s ? `, ${duration(s.span_s)} composite` : ""),
     `${+s.value.toPrecision(4)}\u00a0mg/L`,
