@@ -68,6 +68,9 @@ func (m *Manager) Update(out pipeline.Output) []Event {
 		}
 	}
 	m.past.learn(out.Live)
+	if view.oxygenUnseen() {
+		m.past.Recent = nil // or the probe's return would look like a sudden change
+	}
 	return events
 }
 

@@ -2,6 +2,7 @@ package alarm
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -70,10 +71,12 @@ func (s scene) firstFlush(a config.Alarm) finding {
 		f := finding{above(b, loadBefore, a), fmt.Sprintf("With the rain, the load has jumped to %.1f times the usual.", b.Value/most) + advice}
 		return f.onlyIf(b.Value > surge*most)
 	}
-	a.Limit = max(a.Limit, 1+1.5*(s.past.usualRise()-1))
+	// Between sparse readings the usual wander builds up, and then shows all at once.
+	sparse := math.Sqrt(max(1, float64(s.oxygenInterval())/float64(riseSpan)))
+	a.Limit = 1 + max(sparse*(a.Limit-1), 1.5*(s.past.usualRise()-1))
 	before := s.past.before(uptake, s.Live, riseSpan)
 	f := finding{above(uptake.of(s.Live), before*s.usualDrift(uptake), a), fmt.Sprintf("The load is rising fast: oxygen uptake is up %.0f%% in half an hour.", 100*(s.Live.OxygenUptake/before-1)) + advice}
-	recovering := s.diluted && b.Value < most // as the rain stops
+	recovering := s.diluted && b.Value < a.Limit*most // as the rain stops
 	return f.onlyIf(rain == unknown && !recovering && b.Value > loadBefore && b.Lo > (1-slack)*loadBefore)
 }
 

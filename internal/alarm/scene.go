@@ -3,10 +3,12 @@ package alarm
 import (
 	"math"
 	"slices"
+	"time"
 
 	"backcalc/config"
 	"backcalc/estimator"
 	"backcalc/internal/pipeline"
+	"backcalc/sensors"
 )
 
 // scene is what the process detectors see at the end of one step.
@@ -51,6 +53,34 @@ func (s scene) judge(k Kind, a config.Alarm) finding {
 
 func (s scene) because(reasons ...estimator.Reason) bool {
 	return slices.ContainsFunc(s.Live.Reasons, func(r estimator.Reason) bool { return slices.Contains(reasons, r) })
+}
+
+// oxygenInterval is the time between the readings of the fastest DO probe; zero if there is none.
+func (s scene) oxygenInterval() (least time.Duration) {
+	for _, signal := range s.cfg.Signals {
+		if signal.State() == "S_O2" && signal.Measures != "" && (least == 0 || signal.Interval < least) {
+			least = signal.Interval
+		}
+	}
+	return least
+}
+
+// oxygenUnseen reports whether screening has put every DO probe out of use, so
+// that the uptake is the model's guess.
+func (s scene) oxygenUnseen() bool {
+	var probes, faulty int
+	for _, signal := range s.cfg.Signals {
+		if signal.State() != "S_O2" || signal.Measures == "" {
+			continue
+		}
+		probes++
+		if slices.ContainsFunc(s.Signals, func(st pipeline.SignalState) bool {
+			return st.Name == signal.Name && st.Fault != "" && st.Fault != sensors.FaultModel
+		}) {
+			faulty++
+		}
+	}
+	return probes > 0 && faulty == probes
 }
 
 // usual returns the least and the greatest usual value within so many hours of

@@ -22,7 +22,7 @@ export function showAlarms(status) {
   $("#acknowledge-all").hidden = listed.filter(isUnseen).length < 2;
   const suppressed = status.alarms.filter((a) => a.state === "suppressed" && !a.signal).map((a) => a.title.toLowerCase());
   $("#suppressed").hidden = suppressed.length === 0;
-  let why = "until there is enough history to compare with";
+  let why = "until there are enough sound readings to compare with";
   if (inhibited(status)) why = "while the sludge is inhibited";
   if (status.estimate?.quality === "bad") why = "while the estimate is unreliable";
   setText($("#suppressed"), `Not being watched ${why}: ${suppressed.join("; ")}.`);
