@@ -81,7 +81,11 @@ func (e *Estimator) forecast(st *step, xi []float64) forecast {
 	shift := make([]float64, m)
 	for i := range m {
 		f.Level = append(f.Level, math.Log(e.plausible(i, math.Exp(xi[e.stateOf(i, level)]))))
+		// The day's mean is the level's business: in the rhythm it would escape the prior.
 		broader := 0.0
+		for _, r := range h.Rhythm {
+			broader += r[i] / float64(len(h.Rhythm))
+		}
 		for b, width := range bandWidths {
 			f.Bands[i][b] = e.blurred(slot, i, width) - broader
 			broader += f.Bands[i][b]

@@ -31,7 +31,7 @@ const (
 	// keep their proportions over weeks, which is what lets probes tell them apart.
 	wanderCorrelation = 0.75
 	levelCorrelation  = 0.6
-	codCorrelation    = 0.95
+	codCorrelation    = 0.975
 	// rhythmDoubt is the share of a forecast change that may not come.
 	rhythmDoubt = 0.4
 )

@@ -89,7 +89,7 @@ func (e *Estimator) addPlantNoise(st *step) {
 
 // zeroShare is how much of a probe's stated uncertainty the filter may take up.
 // With all of it, weaker and less sure signs in the dynamics would decide instead.
-const zeroShare = 0.25
+const zeroShare = 0.15
 
 // addZeroNoise adds a share of the variance of each probe's zero. Where probes
 // check each other, a filter that took their zeros for exact would turn a small
