@@ -53,7 +53,8 @@ func (w *weather) next(t time.Time) (carbon, ammonium, flow float64) {
 	for _, s := range w.storms {
 		switch h := t.Sub(s.start).Hours(); {
 		case h > s.length:
-			rain += s.dilution * min(1, h-s.length+0.3) * math.Exp(-math.Pow((h-s.length)/10, 2))
+			after := h - s.length
+			rain += s.dilution * min(1, after+0.3) * math.Exp(-after*after/100)
 		case h > 0:
 			pulse := (s.flush - 1) * math.Pow(math.Sin(math.Pi*h/s.length), 2)
 			carbon, ammonium, rain = carbon*(1+pulse), ammonium*(1+pulse/3), rain+0.3*s.dilution*h/s.length

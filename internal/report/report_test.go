@@ -154,16 +154,18 @@ func TestStorms(t *testing.T) {
 	event(22, alarm.Dilution, alarm.Unacknowledged)
 	event(23, alarm.FirstFlush, alarm.Normal) // acknowledged late
 	event(30, alarm.Dilution, alarm.Returned)
+	event(33, alarm.FirstFlush, alarm.Unacknowledged)
+	event(34, alarm.FirstFlush, alarm.Returned)
 	event(50, alarm.HighLoad, alarm.Unacknowledged)
 	event(117.5, alarm.Dilution, alarm.Unacknowledged)
 	storms := analysed(t, r).Storms
-	if len(storms) != 2 {
-		t.Fatalf("%d storms, want 2", len(storms))
+	if len(storms) != 3 {
+		t.Fatalf("%d storms, want 3", len(storms))
 	}
 	if s := storms[0]; !s.Flush || !s.Diluted || !s.From.Equal(at(18)) || s.Hours() != 12 || s.PeakFlow != 3000 {
 		t.Errorf("first storm: %+v", s)
 	}
-	if s := storms[1]; s.Flush || !s.To.Equal(at(120)) {
+	if s := storms[2]; s.Flush || !s.To.Equal(at(120)) {
 		t.Errorf("the storm still under way: %+v", s)
 	}
 	near(t, "lowest demand", storms[0].Weakest, 95.7)

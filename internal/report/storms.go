@@ -31,7 +31,7 @@ func (a *analysis) storms() []storm {
 		}
 		raining := len(open) > 0
 		if e.State.Active() {
-			if !raining && (len(storms) == 0 || e.Time.Sub(storms[len(storms)-1].To) > stormGap) {
+			if !raining && (len(storms) == 0 || storms[len(storms)-1].isOverBy(e)) {
 				storms = append(storms, storm{period: period{From: e.Time.Add(-stormLead)}})
 			}
 			open[e.Kind] = true
@@ -56,6 +56,11 @@ func (a *analysis) storms() []storm {
 		s.PeakFlow = covering(1, sorted(hours, period.Flow))
 	}
 	return storms
+}
+
+// isOverBy reports whether e, raised after s has cleared, begins another storm.
+func (s storm) isOverBy(e alarm.Event) bool {
+	return e.Time.Sub(s.To) > stormGap || s.Diluted && e.Kind == alarm.FirstFlush
 }
 
 // Hours is the storm's length, to the nearest hour.

@@ -159,7 +159,7 @@ func TestAddSample(t *testing.T) {
 		`{"time":"2026-03-05T08:00","analyte":"cod","value":7}`:      "future",
 		`{"time":"2026-01-05T08:00","analyte":"cod","value":7}`:      "30 days",
 		`{"time":"3/3/26","analyte":"cod","value":7}`:                "not a time",
-		`{"tiem":"2026-03-03T08:00"}`:                                "unknown field",
+		`{"date":"2026-03-03T08:00"}`:                                "unknown field",
 		`{"time":`:                                                   "not the expected JSON",
 		`{}{}`:                                                       "more follows",
 	} {

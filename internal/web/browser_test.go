@@ -16,6 +16,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"backcalc/estimator"
+	"backcalc/internal/alarm"
 	"backcalc/internal/store"
 	"backcalc/internal/testserver"
 )
@@ -149,6 +150,11 @@ func TestShift(t *testing.T) {
 	b.until(`document.documentElement.scrollWidth <= 360`)
 	b.until(`getComputedStyle(document.body).backgroundColor.match(/\d+/g).every((v) => v < 40)`)
 
+	s.change(func(st *Status) {
+		st.Alarms = []alarm.Alarm{{ID: "shock", Kind: alarm.Inhibition, Priority: alarm.High, State: alarm.Unacknowledged, Raised: noon}}
+	})
+	b.poll()
+	b.sees("#trust", "with care", "The sludge may be inhibited")
 	s.change(func(st *Status) {
 		st.Live.Quality, st.Live.Reasons = estimator.Degraded, []estimator.Reason{estimator.LowerBound}
 	})

@@ -52,7 +52,7 @@ func (s *site) Status() Status {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	st := s.status
-	st.Alarms = s.alarms.Alarms()
+	st.Alarms = append(s.alarms.Alarms(), st.Alarms...)
 	return st
 }
 
