@@ -29,3 +29,10 @@ func lockFolder(dir string) (*os.File, error) {
 	_, _ = f.WriteAt(fmt.Appendf(nil, "%-10d\n", os.Getpid()), 0)
 	return f, nil
 }
+
+// unlockFolder does not leave the lock to Close: a child process that is just
+// starting shares the file, and would hold it a moment longer.
+func unlockFolder(f *os.File) error {
+	_ = syscall.Flock(int(f.Fd()), syscall.LOCK_UN) // closing frees it in the end
+	return f.Close()
+}

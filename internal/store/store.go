@@ -143,7 +143,7 @@ func (s *Store) Close() error {
 	defer s.swap.Unlock()
 	err := s.disconnect()
 	if s.lock != nil {
-		err = errors.Join(err, s.lock.Close())
+		err = errors.Join(err, unlockFolder(s.lock))
 	}
 	return err
 }
