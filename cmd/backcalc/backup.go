@@ -6,8 +6,6 @@ import (
 	"backcalc/internal/store"
 )
 
-func init() { commands = append(commands, newBackupCommand) }
-
 func newBackupCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "backup --config FILE COPY",

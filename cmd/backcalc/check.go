@@ -11,9 +11,8 @@ import (
 	"backcalc/config"
 	"backcalc/engine"
 	"backcalc/estimator"
+	"backcalc/internal/field"
 )
-
-func init() { commands = append(commands, newCheckCommand) }
 
 func newCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -33,7 +32,7 @@ where the error comes from, and what would help most. It connects to nothing.
 			return err
 		}
 		if *live {
-			return checkLive(cmd, cfg)
+			return field.Check(cmd.Context(), cfg, cmd.OutOrStdout(), cmd.ErrOrStderr())
 		}
 		return checkOffline(cmd.OutOrStdout(), cfg)
 	}

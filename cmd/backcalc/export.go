@@ -10,8 +10,6 @@ import (
 	"backcalc/internal/store"
 )
 
-func init() { commands = append(commands, newExportCommand) }
-
 func newExportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "export --config FILE [estimates|readings|samples|alarms|set-aside]",

@@ -12,8 +12,6 @@ import (
 	"backcalc/internal/units"
 )
 
-func init() { commands = append(commands, newFitCommand) }
-
 func newFitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "fit --config FILE --parameters NAME,... RECORD",

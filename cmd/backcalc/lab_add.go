@@ -14,8 +14,6 @@ import (
 	"backcalc/internal/units"
 )
 
-func init() { labCommands = append(labCommands, newLabAddCommand) }
-
 func newLabAddCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "add --config FILE --time TIME ANALYTE=VALUE...",

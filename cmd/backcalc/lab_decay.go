@@ -9,8 +9,6 @@ import (
 	"backcalc/internal/lab"
 )
 
-func init() { labCommands = append(labCommands, newLabDecayCommand) }
-
 func newLabDecayCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "decay --temperature T FILE...",

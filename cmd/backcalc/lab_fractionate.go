@@ -12,8 +12,6 @@ import (
 	"backcalc/internal/lab"
 )
 
-func init() { labCommands = append(labCommands, newLabFractionateCommand) }
-
 func newLabFractionateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "fractionate (--cod C ... | --state NAME=C,... | FILE)",

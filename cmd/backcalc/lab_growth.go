@@ -8,8 +8,6 @@ import (
 	"backcalc/internal/lab"
 )
 
-func init() { labCommands = append(labCommands, newLabGrowthCommand) }
-
 func newLabGrowthCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "growth --temperature T FILE",

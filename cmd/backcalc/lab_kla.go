@@ -11,8 +11,6 @@ import (
 	"backcalc/internal/units"
 )
 
-func init() { labCommands = append(labCommands, newLabKLaCommand) }
-
 func newLabKLaCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "kla --temperature T (--do C --our R | --steady FILE | FILE)",

@@ -10,8 +10,6 @@ import (
 	"backcalc/internal/units"
 )
 
-func init() { labCommands = append(labCommands, newLabSludgeCommand) }
-
 func newLabSludgeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sludge --volume V --flow Q --srt AGE --temperature T FILE",

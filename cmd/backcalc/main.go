@@ -12,8 +12,6 @@ import (
 	"github.com/spf13/cobra"
 )
 
-var commands, labCommands []func() *cobra.Command
-
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "backcalc",
@@ -30,13 +28,22 @@ func newRootCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	for _, c := range labCommands {
-		lab.AddCommand(c())
+	lab.AddCommand(newLabAddCommand(), newLabDecayCommand(), newLabGrowthCommand(), newLabKLaCommand(), newLabSludgeCommand(), newLabFractionateCommand())
+	for _, group := range []struct {
+		title    string
+		commands []*cobra.Command
+	}{
+		{"Running a plant:", []*cobra.Command{newDemoCommand(), newRunCommand(), newExportCommand(), newBackupCommand()}},
+		{"Commissioning:", []*cobra.Command{newInitCommand(), newCheckCommand(), lab, newSensitivityCommand(), newFitCommand()}},
+		{"Studies:", []*cobra.Command{newReplayCommand(), newSimulateCommand(), newReportCommand()}},
+	} {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
+		for _, c := range group.commands {
+			c.GroupID = group.title
+			root.AddCommand(c)
+		}
 	}
-	root.AddCommand(lab)
-	for _, c := range commands {
-		root.AddCommand(c())
-	}
+	root.AddCommand(newVersionCommand())
 	return root
 }
 

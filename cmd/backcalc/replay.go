@@ -15,8 +15,6 @@ import (
 	"backcalc/internal/record"
 )
 
-func init() { commands = append(commands, newReplayCommand) }
-
 // listing turns a replay's outputs into one table.
 type listing interface {
 	Add(pipeline.Output) error

@@ -19,8 +19,6 @@ import (
 	"backcalc/internal/units"
 )
 
-func init() { commands = append(commands, newReportCommand) }
-
 func newReportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "report --config FILE [flags] [READINGS]",

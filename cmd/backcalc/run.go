@@ -12,8 +12,6 @@ import (
 	"backcalc/internal/daemon"
 )
 
-func init() { commands = append(commands, newRunCommand) }
-
 func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run --config FILE",

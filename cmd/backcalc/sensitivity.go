@@ -7,8 +7,6 @@ import (
 	"backcalc/internal/progress"
 )
 
-func init() { commands = append(commands, newSensitivityCommand) }
-
 func newSensitivityCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sensitivity --config FILE [RECORD]",

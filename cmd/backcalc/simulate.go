@@ -16,8 +16,6 @@ import (
 	"backcalc/internal/simulation"
 )
 
-func init() { commands = append(commands, newSimulateCommand) }
-
 func newSimulateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "simulate --config FILE (--steady | --influent FILE)",

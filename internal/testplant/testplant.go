@@ -144,7 +144,7 @@ func (w *weather) next(day, dt float64) []float64 {
 	var flush, rain float64
 	for _, start := range w.run.Storms {
 		if hours := 24 * (day - start); hours > 0 {
-			flush += math.Exp(-math.Pow((hours-1)/0.5, 2))
+			flush += math.Exp(-4 * (hours - 1) * (hours - 1))
 			rain += math.Exp(-math.Pow((hours-4.5)/3, 4))
 		}
 	}
