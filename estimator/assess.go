@@ -61,7 +61,7 @@ func Assess(setup Setup) (Assessment, error) {
 		r := Resolution{Quantity: quantityNames[q], Typical: b.raw, Live: e.budgets(live)[q].halfWidth(), Final: b.halfWidth()}
 		r.Prior = z95 * math.Hypot(levelSpread, e.Unknowns[slices.Index(e.yield[q], slices.Max(e.yield[q]))].Spread)
 		total := b.noise + b.calibration
-		r.Shares = []Share{{"noise and delay", b.noise / total}}
+		r.Shares = []Share{{"noise and delay", b.noise / total}, {"the model", square(modelError*b.raw) / total}}
 		for i, s := range e.sources {
 			r.Shares = append(r.Shares, Share{s.name, square(b.bias[i]) * e.Trust.Cov[i][i] / total})
 		}

@@ -98,7 +98,8 @@ func (p *plant) knots(tracks []track, start time.Time) []knot {
 func (p *plant) thin(knots []knot) []knot {
 	first, last := knots[0], knots[len(knots)-1]
 	worst, most := 0, 1.0
-	for j, k := range knots {
+	for j := 1; j < len(knots)-1; j++ {
+		k := knots[j]
 		share := (k.At - first.At) / (last.At - first.At)
 		for d, i := range p.drivers {
 			miss := math.Abs(first.U[i] + share*(last.U[i]-first.U[i]) - k.U[i])

@@ -10,6 +10,10 @@ import (
 // z95 is the normal quantile of a two-sided 95% band.
 const z95 = 1.96
 
+// modelError, as a share of an estimate, stands for what θ leaves out: the flow
+// meter, volumes, mixing and the sludge's make-up. Lab samples do not reduce it.
+const modelError = 0.03
+
 // view is one step as the whole open window sees it.
 type view struct {
 	gauged
@@ -53,7 +57,7 @@ func (e *Estimator) view(k int) view {
 // budget is a weighted sum of the quantities, and what is uncertain in it.
 type budget struct {
 	raw, value float64 // before and after what is owed to lab samples
-	// noise and calibration are the variances from the readings and the prior, and from θ.
+	// noise and calibration are the variances from the readings and the prior, and from θ and the model.
 	noise, calibration float64
 	bias               []float64 // derivative by θ
 }
@@ -68,7 +72,7 @@ func (e *Estimator) budget(v view, weights [quantities]float64) budget {
 		vec.AddScaled(b.bias, slope[i], v.bias[i])
 	}
 	b.value = max(0, b.raw+vec.Dot(b.bias, v.owed))
-	b.noise, b.calibration = max(0, quadratic(v.cov, slope)), e.Trust.variance(b.bias)
+	b.noise, b.calibration = max(0, quadratic(v.cov, slope)), e.Trust.variance(b.bias)+square(modelError*b.raw)
 	// The filter has counted the probes' zeros too. They belong with θ, which ages and which samples correct.
 	zeros := 0.0
 	for p, probe := range e.Probes {
@@ -111,7 +115,9 @@ func (e *Estimator) publish(k int, v view, final bool) Estimate {
 	}
 	est.OxygenDemand = e.budget(v, demandOf).band(max(1, misfit))
 	est.OxygenDemand.Value = vec.Dot(demandOf[:], []float64{est.SB.Value, est.SNHx.Value, est.XCB.Value})
-	est.OxygenDemand.Hi = max(est.OxygenDemand.Hi, est.OxygenDemand.Value)
+	more := e.unseenAmmonium(k, v)
+	est.SNHx.Hi = max(est.SNHx.Hi, est.SNHx.Value+more)
+	est.OxygenDemand.Hi = max(est.OxygenDemand.Hi, est.OxygenDemand.Value+demandOf[ammonium]*more)
 	reach := z95 * math.Sqrt(e.Trust.Cov[aerationSource][aerationSource])
 	est.AerationEfficiency = Band{math.Exp(st.Aeration), math.Exp(st.Aeration - reach), math.Exp(st.Aeration + reach)}
 	est.Quality, est.Reasons = e.judge(k, v, budgets, misfit)

@@ -20,6 +20,10 @@ const (
 	lowNitrate   = 1.0 // g N/m3
 	// Above highAmmonium, in g N/m3, nitrifiers with the usual half-saturation of 1 run at over 85% of their limit.
 	highAmmonium = 6.0
+	// From strainedAmmonium they run at over 70%, which an error in their number could make 100%.
+	strainedAmmonium = 2.5
+	// surge is how many of its spreads ammonium must lie above the forecast to count as one.
+	surge = 1.5
 	// lowFlow is the share of the typical flow below which too little enters to be seen.
 	lowFlow = 0.02
 	// unseen is the share of the configured spread that, if still left, means the readings told nothing.
@@ -145,7 +149,7 @@ func (e *Estimator) blindSpots(s sight, tanks [][tankGauges]float64) (reasons []
 		reasons = append(reasons, OxygenNearSaturation)
 	}
 	if e.estimated(ammonium) && !s.measuresAmmonium {
-		if !slices.ContainsFunc(tanks, func(t [tankGauges]float64) bool { return t[tankAmmonium] < highAmmonium }) {
+		if allAbove(tanks, highAmmonium) {
 			reasons = append(reasons, NitrificationSaturated)
 		}
 		if all(s.nitrate, func(t [tankGauges]float64) bool { return t[tankNitrate] < lowNitrate }) && e.aerated {
@@ -153,6 +157,24 @@ func (e *Estimator) blindSpots(s sight, tanks [][tankGauges]float64) (reasons []
 		}
 	}
 	return reasons
+}
+
+// unseenAmmonium returns how much more ammonium, in g N/m3, the influent may hold
+// than the readings show. Near the nitrifiers' limit the rest of a surge passes
+// through unoxidised, and the fit settles on the least that explains the readings.
+// The surge is then taken to be up to twice as large, on the prior's log scale.
+func (e *Estimator) unseenAmmonium(k int, v view) float64 {
+	f := e.Steps[k].Forecast
+	i := slices.Index(e.yield[ammonium], slices.Max(e.yield[ammonium]))
+	excess := v.unknowns[i] / math.Exp(f.Level[i]+f.Rhythm[i]+dilutesMean*f.Dilution)
+	if !e.estimated(ammonium) || math.Log(excess) < surge*e.Unknowns[i].Spread || !allAbove(v.tanks, strainedAmmonium) || e.sight(k).measuresAmmonium {
+		return 0
+	}
+	return v.influent[ammonium] * (min(excess, 3) - 1)
+}
+
+func allAbove(tanks [][tankGauges]float64, ammonium float64) bool {
+	return !slices.ContainsFunc(tanks, func(t [tankGauges]float64) bool { return t[tankAmmonium] < ammonium })
 }
 
 // judge gives step k its quality, and the reasons with the gravest first.
@@ -195,6 +217,7 @@ func (e *Estimator) judge(k int, v view, budgets [quantities]budget, misfit floa
 	for _, r := range e.blindSpots(s, v.tanks) {
 		add(r, true, r == OxygenNearSaturation || blind && r != LowerBound)
 	}
+	add(NitrificationSaturated, !allAbove(v.tanks, highAmmonium) && e.unseenAmmonium(k, v) > 0, false)
 	add(WarmingUp, end.Sub(e.Started) <= warmUp, false)
 	add(CalibrationUncertain, uncalibrated, false)
 	add(WideBand, wide && !uncalibrated, hopeless)

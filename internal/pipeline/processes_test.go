@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
-	"time"
 
 	"backcalc/config"
 	"backcalc/estimator"
@@ -18,11 +17,7 @@ var processSeed = flag.Uint64("process-seed", 1, "seed of the influent, noise an
 
 func exampleProcess(t testing.TB, name string) *config.Config {
 	t.Helper()
-	cfg, err := config.Load("../../examples/" + name + ".toml")
-	if err != nil {
-		t.Fatal(err)
-	}
-	return cfg
+	return testplant.Load(t, "../../examples/"+name+".toml")
 }
 
 // miscalibrated returns a run in which KLa and each uncertain parameter are off
@@ -123,30 +118,5 @@ func TestBedOutOfOxygenGivesALowerBound(t *testing.T) {
 		case e.SB.Value < 1.5*usual || e.SB.Value > overload:
 			t.Errorf("hour %g: S_B is %g; it should have risen, but not past the truth", hour, e.SB.Value)
 		}
-	}
-}
-
-// BenchmarkProcessUpdate times one step, on average and at worst. A storm reopens the whole window.
-func BenchmarkProcessUpdate(b *testing.B) {
-	for _, name := range []string{"a2o-asm2d", "trickling-filter", "expanded-bed"} {
-		b.Run(name, func(b *testing.B) {
-			cfg := exampleProcess(b, name)
-			rec := testplant.Simulate(b, cfg, testplant.Run{Seed: 1, Days: 0.5, Storms: []float64{0.25}})
-			var steps []time.Duration
-			for b.Loop() {
-				var last time.Time
-				if err := pipeline.Replay(cfg, rec.Readings, nil, func(pipeline.Output) error {
-					if !last.IsZero() {
-						steps = append(steps, time.Since(last))
-					}
-					last = time.Now()
-					return nil
-				}); err != nil {
-					b.Fatal(err)
-				}
-			}
-			b.ReportMetric(b.Elapsed().Seconds()*1000/float64(len(steps)), "ms/step")
-			b.ReportMetric(slices.Max(steps).Seconds()*1000, "ms/slowest")
-		})
 	}
 }

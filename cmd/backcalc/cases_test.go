@@ -1,0 +1,161 @@
+package main
+
+import (
+	"encoding/csv"
+	"math"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"backcalc/internal/refdata"
+)
+
+// The recorded cases come from a simulator that shares no code with ours.
+
+func reference(t *testing.T, name string) printed {
+	t.Helper()
+	rows := refdata.Rows(t, name)
+	return printed{rows[0], rows[1:]}
+}
+
+// hourlyScore is in percent, over hourly means without the first 24 and the last 4.
+type hourlyScore struct {
+	error, coverage, halfWidth float64
+	misled                     int // hours that are good throughout, with the truth outside the band
+}
+
+func scoreHours(t *testing.T, got, truth printed, quantity string) (s hourlyScore) {
+	t.Helper()
+	perHour := (len(got.rows) + len(truth.rows)/2) / len(truth.rows)
+	hours, total := float64(len(truth.rows)-28), 0.0
+	for h := 24; h < len(truth.rows)-4; h++ {
+		if got.text(t, h*perHour, "time") != truth.text(t, h, "time") {
+			t.Fatalf("hour %d starts at %s", h, got.text(t, h*perHour, "time"))
+		}
+		mean := func(column string) (sum float64) {
+			for i := range perHour {
+				sum += got.number(t, h*perHour+i, column) / float64(perHour)
+			}
+			return sum
+		}
+		want, lo, hi := truth.number(t, h, quantity), mean(quantity+"_lo"), mean(quantity+"_hi")
+		s.error, s.halfWidth, total = s.error+math.Abs(mean(quantity)-want), s.halfWidth+(hi-lo)/2, total+want
+		if lo <= want && want <= hi {
+			s.coverage += 100 / hours
+		} else if !slices.ContainsFunc(got.rows[h*perHour:][:perHour], func(row []string) bool { return !slices.Contains(row, "good") }) {
+			s.misled++
+		}
+	}
+	s.error, s.halfWidth = 100*s.error/total, 100*s.halfWidth/total
+	return s
+}
+
+// TestRecordedCases logs the table of docs/accuracy.md when run with -v.
+func TestRecordedCases(t *testing.T) {
+	t.Parallel()
+	targets := reference(t, "cases/targets.csv")
+	var final, live printed
+	for i := range targets.rows {
+		name, quantity := targets.text(t, i, "case"), targets.text(t, i, "quantity")
+		if i == 0 || name != targets.text(t, i-1, "case") {
+			line := "replay --config ../../" + targets.text(t, i, "config") + " " + refdata.Path(t, "cases/"+name+"/readings.csv")
+			final, live = parseCSV(t, mustRunLine(t, line)), parseCSV(t, mustRunLine(t, line+" --live"))
+		}
+		truth := reference(t, "cases/"+name+"/truth.csv")
+		f, l := scoreHours(t, final, truth, quantity), scoreHours(t, live, truth, quantity)
+		t.Logf("%s %s: final %.1f, live %.1f, coverage %.0f, band ±%.0f", name, quantity, f.error, l.error, f.coverage, f.halfWidth)
+		target := func(column string) float64 { return targets.number(t, i, column) }
+		if !(f.error <= target("final_error") && l.error <= target("live_error") && f.coverage >= target("coverage") && f.halfWidth <= target("half_width")) {
+			t.Errorf("the targets are %v", targets.rows[i])
+		}
+	}
+}
+
+func TestDriftWithoutSamplesWidensTheBand(t *testing.T) {
+	t.Parallel()
+	rows := refdata.Rows(t, "cases/hue-drift/readings.csv")
+	first := slices.IndexFunc(rows[0], func(name string) bool { return strings.HasPrefix(name, "lab_") })
+	for i := range rows {
+		rows[i] = rows[i][:first]
+	}
+	var text strings.Builder
+	if err := csv.NewWriter(&text).WriteAll(rows); err != nil {
+		t.Fatal(err)
+	}
+	out := parseCSV(t, mustRunLine(t, "replay --config "+hueExample+" "+saved(t, text.String())))
+	for _, quantity := range []string{"s_b", "s_nhx"} {
+		s := scoreHours(t, out, reference(t, "cases/hue-drift/truth.csv"), quantity)
+		if t.Logf("%s: error %.1f, coverage %.0f, band ±%.0f; %d good hours outside it", quantity, s.error, s.coverage, s.halfWidth, s.misled); s.coverage < 80 {
+			t.Errorf("%s: want the truth inside the band in 80%% of hours", quantity)
+		}
+	}
+	if last := len(out.rows) - 1; !strings.Contains(out.text(t, last, "reason"), "calibration_uncertain") {
+		t.Errorf("after 14 days it is %s, for the reason %q", out.text(t, last, "quality"), out.text(t, last, "reason"))
+	}
+}
+
+// Through the whole pipeline, so with the model's own rejections.
+func TestRecordedFaultsAreFlagged(t *testing.T) {
+	t.Parallel()
+	events := reference(t, "cases/hue-faults/events.csv")
+	out := parseCSV(t, mustRunLine(t, "replay --readings --config "+hueExample+" "+refdata.Path(t, "cases/hue-faults/readings.csv")))
+	others, rejected := 0, 0
+	for i := range out.rows {
+		at, signal, flagged := out.text(t, i, "time"), out.text(t, i, "signal"), out.text(t, i, "fault") != ""
+		if e := slices.IndexFunc(events.rows, func(e []string) bool { return e[0] == signal && at >= e[2] && at < e[3] }); e < 0 {
+			if others++; flagged {
+				rejected++
+			}
+		} else if !flagged {
+			t.Errorf("%v passed during %v", out.rows[i], events.rows[e])
+		}
+	}
+	if t.Logf("outside the listed faults %d of %d readings are rejected, spikes included", rejected, others); 100*rejected >= others {
+		t.Error("want under 1%")
+	}
+}
+
+// heapWatch discards what is written to it, and now and then measures the live heap.
+type heapWatch struct {
+	b      *testing.B
+	writes int
+	peak   uint64
+}
+
+func (w *heapWatch) Write(p []byte) (int, error) {
+	if w.writes++; w.writes%10 == 0 {
+		w.b.StopTimer()
+		var m runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&m)
+		w.peak = max(w.peak, m.HeapAlloc)
+		w.b.StartTimer()
+	}
+	return len(p), nil
+}
+
+// BenchmarkReplay times the command from its files to its last row.
+func BenchmarkReplay(b *testing.B) {
+	run := func(b *testing.B, config, path string) {
+		watch := &heapWatch{b: b}
+		for b.Loop() {
+			root := newRootCommand()
+			root.SetArgs([]string{"replay", "--config", config, path})
+			root.SetOut(watch)
+			root.SetErr(&strings.Builder{})
+			if err := root.ExecuteContext(b.Context()); err != nil {
+				b.Fatal(err)
+			}
+		}
+		b.ReportMetric(float64(watch.peak)/1e6, "MB-heap")
+	}
+	b.Run("hue-online", func(b *testing.B) { run(b, hueExample, refdata.Path(b, "cases/hue-online/readings.csv")) })
+	b.Run("bsm1-storm", func(b *testing.B) {
+		run(b, "../../examples/bsm1.toml", refdata.Path(b, "cases/bsm1-storm/readings.csv"))
+	})
+	for _, days := range []int{7, 70} {
+		b.Run(strconv.Itoa(days)+"-days", func(b *testing.B) { run(b, hueExample, hueFile(b, float64(days))) })
+	}
+}

@@ -1,0 +1,140 @@
+package main
+
+import (
+	"encoding/csv"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"backcalc/internal/testplant"
+	"backcalc/internal/testserver"
+)
+
+const hueExample = "../../examples/hue.toml"
+
+// printed is a command's CSV output.
+type printed struct {
+	header []string
+	rows   [][]string
+}
+
+func parseCSV(t *testing.T, text string) printed {
+	t.Helper()
+	all, err := csv.NewReader(strings.NewReader(text)).ReadAll()
+	if err != nil || len(all) < 2 {
+		t.Fatalf("no table in %q: %v", text, err)
+	}
+	return printed{all[0], all[1:]}
+}
+
+func (p printed) text(t *testing.T, row int, column string) string {
+	t.Helper()
+	i := slices.Index(p.header, column)
+	if i < 0 {
+		t.Fatalf("no column %s in %v", column, p.header)
+	}
+	return p.rows[row][i]
+}
+
+func (p printed) number(t *testing.T, row int, column string) float64 {
+	t.Helper()
+	v, err := strconv.ParseFloat(p.text(t, row, column), 64)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return v
+}
+
+func saved(t testing.TB, text string) string {
+	t.Helper()
+	return testserver.WriteFile(t, t.TempDir(), "data.csv", text)
+}
+
+// hueFile simulates the Hue reactor into a file. Nothing is logged from hour 10 to hour 13.
+func hueFile(t testing.TB, days float64) string {
+	t.Helper()
+	rec := testplant.Simulate(t, testplant.Load(t, hueExample), testplant.Run{Seed: 1, Days: days})
+	var text strings.Builder
+	text.WriteString("time,do,no3,temp,pH\n")
+	cells := map[string]string{}
+	for i, r := range rec.Readings {
+		if cells[r.Signal] = fmt.Sprintf("%.3f", r.Value); i+1 < len(rec.Readings) && rec.Readings[i+1].Time.Equal(r.Time) {
+			continue
+		}
+		if hour := r.Time.Sub(testplant.Start).Hours(); hour < 10 || hour >= 13 {
+			fmt.Fprintf(&text, "%s,%s,%s,%s,7\n", r.Time.Format(time.RFC3339), cells["do"], cells["no3"], cells["temp"])
+		}
+		clear(cells)
+	}
+	return saved(t, text.String())
+}
+
+func TestReplayPrintsARowForEveryStep(t *testing.T) {
+	line := "replay --config " + hueExample + " " + hueFile(t, 1)
+	for _, c := range []struct {
+		flags, final string
+		step         time.Duration
+	}{{"", "true", 15 * time.Minute}, {" --live", "false", 15 * time.Minute}, {" --method paper", "true", time.Hour}} {
+		text := mustRunLine(t, line+c.flags)
+		if text != mustRunLine(t, line+c.flags) {
+			t.Errorf("%q: two runs differ", c.flags)
+		}
+		if !strings.HasPrefix(text, "time,s_b,s_b_lo,s_b_hi,s_nhx,s_nhx_lo,s_nhx_hi,oxygen_demand,quality,reason,") {
+			t.Errorf("%q: the header is %.120s", c.flags, text)
+		}
+		out := parseCSV(t, text)
+		if len(out.rows) != int(24*time.Hour/c.step) {
+			t.Fatalf("%q: %d rows", c.flags, len(out.rows))
+		}
+		for i := range out.rows {
+			at := time.Duration(i) * c.step
+			if out.text(t, i, "time") != testplant.Start.Add(at).Format(time.RFC3339) || out.text(t, i, "final") != c.final {
+				t.Fatalf("%q: row %d is %v", c.flags, i, out.rows[i])
+			}
+			demand := out.number(t, i, "s_b") + out.number(t, i, "xc_b") + 4.57*out.number(t, i, "s_nhx")
+			if !within(out.number(t, i, "oxygen_demand"), demand, 1e-4) || !within(out.number(t, i, "oxygen_demand_kg_d"), demand*0.264/1000, 1e-4) {
+				t.Errorf("%q: the demand or its load is wrong in %v", c.flags, out.rows[i])
+			}
+			if blind := out.text(t, i, "quality") == "bad"; at == 11*time.Hour && !blind || at == 20*time.Hour && blind {
+				t.Errorf("%q: after %v the quality is %s", c.flags, at, out.text(t, i, "quality"))
+			}
+		}
+	}
+}
+
+func TestReplayNotesUnusedColumns(t *testing.T) {
+	var out, notes strings.Builder
+	root := newRootCommand()
+	root.SetArgs([]string{"replay", "--config", hueExample, "--readings", saved(t, "time,do,pH\n2026-05-04T00:00:00Z,5.9,7\n2026-05-04T00:01:00Z,-9999,7\n")})
+	root.SetOut(&out)
+	root.SetErr(&notes)
+	if err := root.ExecuteContext(t.Context()); err != nil || !strings.Contains(notes.String(), "pH") || !strings.Contains(notes.String(), `"no3"`) {
+		t.Fatalf("error %v, notes %q", err, notes.String())
+	}
+	readings := parseCSV(t, out.String())
+	if readings.text(t, 0, "fault") != "" || !within(readings.number(t, 0, "fit"), 5.9, 0.01) || readings.text(t, 1, "fault") != "error_code" {
+		t.Errorf("got %v", readings.rows)
+	}
+}
+
+func TestCommandLineMistakes(t *testing.T) {
+	const row = "2026-05-04T00:00:00Z,5.9\n"
+	replay := "replay --config " + hueExample
+	for _, c := range []struct{ line, file, want string }{
+		{"replay FILE", "", "add --config"},
+		{replay, "", "one file"},
+		{replay + " --method guess FILE", "", "window or paper"},
+		{replay + " --method paper --alarms FILE", "", "leave out --method"},
+		{replay + " FILE", "time,temp\n" + row, "--column do="},
+		{replay + " FILE", "time,do\n" + row + "2062-05-04T00:00:00Z,5.9\n", "correct the date"},
+		{"replay --config ../../examples/bsm1-open-loop.toml FILE", "time,do\n" + row, "; "},
+		{"simulate --config " + hueExample, "", "--steady or --influent"},
+	} {
+		if out, err := runLine(t, strings.Replace(c.line, "FILE", saved(t, c.file), 1), ""); err == nil || !strings.Contains(err.Error(), c.want) || out != "" {
+			t.Errorf("%s: got %q and %v, want only an error with %q", c.line, out, err, c.want)
+		}
+	}
+}
