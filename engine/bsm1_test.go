@@ -1,7 +1,6 @@
 package engine_test
 
 import (
-	"encoding/csv"
 	"fmt"
 	"math"
 	"os"
@@ -69,15 +68,7 @@ func TestBSM1SteadyStateHeadline(t *testing.T) {
 }
 
 func TestBSM1SteadyState(t *testing.T) {
-	f, err := os.Open(bsm1Data(t, "open-loop-steady.csv"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer f.Close()
-	rows, err := csv.NewReader(f).ReadAll()
-	if err != nil {
-		t.Fatal(err)
-	}
+	rows := refdata.Rows(t, "data/bsm1/open-loop-steady.csv")
 	read, checked := steadyReader(t, bsm1(t).Plant), 0
 	for _, row := range rows {
 		var name string
