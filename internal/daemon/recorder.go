@@ -124,6 +124,9 @@ func (r *recorder) step(ctx context.Context, backlog store.Backlog, waited time.
 		}
 		return reading.Time.Before(end)
 	})
+	if len(r.waiting) < cap(r.waiting)/4 {
+		r.waiting = append([]sensors.Reading(nil), r.waiting...) // gives back what a backlog took
+	}
 	r.journal.Taken = append(r.journal.Taken, readings...)
 
 	out := r.pipe.Step(readings, r.newSamples(ctx))

@@ -125,7 +125,7 @@ func TestTheEstimateFollowsTheTruthThroughAResume(t *testing.T) {
 	if age := t0.Sub(estimates[0].Start); age < history {
 		t.Errorf("the history begins %v ago", age)
 	}
-	truth := scenario.Truth(estimates[0].Start, estimates[len(estimates)-1].Start.Add(1))
+	truth := slices.Collect(scenario.Truth(estimates[0].Start, estimates[len(estimates)-1].Start.Add(1)))
 	if len(truth) != len(estimates) {
 		t.Fatalf("%d final estimates for %d steps", len(estimates), len(truth))
 	}
@@ -162,9 +162,9 @@ func TestAButtonChangesTheTruth(t *testing.T) {
 	r.stop()
 	_, scenario := inspect(t, dir)
 	pressed := scenario.Upsets[1].At
-	stormy := scenario.Truth(pressed.Add(30*time.Minute), pressed.Add(time.Hour))[0]
+	stormy := slices.Collect(scenario.Truth(pressed.Add(30*time.Minute), pressed.Add(time.Hour)))[0]
 	scenario.Upsets = nil
-	if calm := scenario.Truth(stormy.Start, stormy.Start.Add(1))[0]; pressed.Before(t0) || stormy.SB < 2*calm.SB {
+	if calm := scenario.truthOf(stormy.Start); pressed.Before(t0) || stormy.SB < 2*calm.SB {
 		t.Errorf("pressed at %v: %+v with the storm, and %+v without", pressed, stormy, calm)
 	}
 }

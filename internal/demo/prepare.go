@@ -10,11 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pelletier/go-toml/v2"
-
 	"backcalc/config"
 	"backcalc/estimator"
-	"backcalc/examples"
 	"backcalc/internal/store"
 	"backcalc/internal/web"
 )
@@ -139,41 +136,6 @@ func (d *demo) labSamples(at time.Time) []store.Sample {
 		return store.Sample{Sample: estimator.Sample{Analyte: analyte, Start: at, Value: round(v, 10)}, Note: "simulated"}
 	}
 	return []store.Sample{sample(estimator.AnalyteSB, sb, 0.08), sample(estimator.AnalyteSNHx, snhx, 0.04)}
-}
-
-// configText is the Hue example with a source for each signal, and the outputs
-// that the flags ask for.
-func configText(opt Options, meter string) []byte {
-	text := configMark + examples.Hue
-	for signal, register := range registers {
-		source := fmt.Sprintf(`modbus = { device = "meter", input = %d, type = "float32", order = "ABCD" }`, register)
-		if signal == nitrate && opt.MQTT != "" {
-			source = fmt.Sprintf(`mqtt = { broker = "broker", topic = %q, value = "value", time = "time" }`, nitrateTopic)
-		}
-		name := fmt.Sprintf("name = %q\n", signal)
-		text = strings.Replace(text, name, name+source+"\n", 1)
-	}
-	type table = map[string]any
-	more := table{
-		"device": []table{{"name": "meter", "url": "tcp://" + meter, "timeout": "10 s"}},
-		"store":  table{"folder": "."},
-		"web":    table{"listen": opt.Listen, "allow_unauthenticated": opt.AllowUnauthenticated},
-	}
-	if opt.Influx != "" {
-		more["influx"] = table{"url": opt.Influx, "database": "backcalc"}
-	}
-	if opt.MQTT != "" {
-		more["broker"] = []table{{"name": "broker", "url": opt.MQTT, "client_id": "backcalc-demo"}}
-		more["publish"] = table{"broker": "broker"}
-	}
-	if opt.SCADA != "" {
-		scada := table{"listen": opt.SCADA, "acknowledge": true}
-		if more["scada"] = scada; len(opt.SCADAAllow) > 0 {
-			scada["allow"] = opt.SCADAAllow
-		}
-	}
-	tail, _ := toml.Marshal(more) // tables of text always marshal
-	return append([]byte(text+"\n"), tail...)
 }
 
 func later(a, b time.Time) time.Time {

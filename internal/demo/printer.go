@@ -3,6 +3,7 @@ package demo
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -32,7 +33,7 @@ func (p *printer) greet(url string, speed float64) {
 }
 
 func (p *printer) print(e estimator.Estimate) {
-	truth := p.scenario.Truth(e.Start, e.Start.Add(e.Step))
+	truth := slices.Collect(p.scenario.Truth(e.Start, e.Start.Add(e.Step)))
 	isHistory := !e.Start.Add(e.Step).After(p.liveFrom)
 	if len(truth) == 0 || (isHistory && !e.Start.Equal(e.Start.Truncate(4*time.Hour))) {
 		return

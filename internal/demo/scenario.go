@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"io/fs"
+	"iter"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -107,20 +108,28 @@ func (s *scenario) influent(t time.Time) (sb, snhx float64) {
 }
 
 // Truth implements web.Demo.
-func (s *scenario) Truth(from, to time.Time) []web.Truth {
-	var all []web.Truth
+func (s *scenario) Truth(from, to time.Time) iter.Seq[web.Truth] {
 	step, now := s.cfg.Step, s.clock.Now()
-	for start := later(from, s.Began.Truncate(step)).Add(step - 1).Truncate(step); start.Before(to) && !start.Add(step).After(now); start = start.Add(step) {
-		truth := web.Truth{Start: start}
-		for t := start; t.Before(start.Add(step)); t = t.Add(time.Minute) {
-			sb, snhx := s.influent(t)
-			truth.SB += sb / step.Minutes()
-			truth.SNHx += snhx / step.Minutes()
+	first := later(from, s.Began.Truncate(step)).Add(step - 1).Truncate(step)
+	return func(yield func(web.Truth) bool) {
+		for start := first; start.Before(to) && !start.Add(step).After(now); start = start.Add(step) {
+			if !yield(s.truthOf(start)) {
+				return
+			}
 		}
-		truth.OxygenDemand = truth.SB + 4.57*truth.SNHx
-		all = append(all, truth)
 	}
-	return all
+}
+
+// truthOf returns the mean influent of the step that begins at start.
+func (s *scenario) truthOf(start time.Time) web.Truth {
+	truth, step := web.Truth{Start: start}, s.cfg.Step
+	for t := start; t.Before(start.Add(step)); t = t.Add(time.Minute) {
+		sb, snhx := s.influent(t)
+		truth.SB += sb / step.Minutes()
+		truth.SNHx += snhx / step.Minutes()
+	}
+	truth.OxygenDemand = truth.SB + 4.57*truth.SNHx
+	return truth
 }
 
 // noise returns a standard normal number that depends only on its arguments.

@@ -13,8 +13,12 @@ import (
 	"backcalc/sensors"
 )
 
-// pageRows is about how many rows are read at a time.
-const pageRows = 2000
+const (
+	// pageRows is about how many rows are copied or deleted at a time.
+	pageRows = 2000
+	// heldRows is about how many a reader holds in memory at a time.
+	heldRows = 500
+)
 
 // pages runs text, which takes a range of times as ?1 and ?2, over [from, to)
 // a piece at a time. No query stays open while the caller works, so a slow
@@ -26,7 +30,7 @@ func pages[T any](ctx context.Context, s *Store, table string, from, to time.Tim
 		for start < end {
 			var next int64
 			var page []T
-			err := s.queryRow(ctx, cut, []any{start, end, pageRows}, &next)
+			err := s.queryRow(ctx, cut, []any{start, end, heldRows}, &next)
 			if err == nil {
 				page, err = query(ctx, s, scan, text, start, next)
 			}

@@ -117,11 +117,17 @@ func Attach(dir string, access Access) (*Store, error) {
 
 // connect returns a handle that opens the file on first use.
 func connect(path, mode string) *sql.DB {
+	// The system caches the file too, and a page kept here takes twice its size.
+	// The writer needs room for one step's changes, and a reader for a path through an index.
+	cache := "cache_size(-400)"
+	if mode == "ro" {
+		cache = "cache_size(-100)"
+	}
 	return connectWith(path, mode,
 		"busy_timeout(10000)",
 		"synchronous(FULL)", // an acknowledged message must outlive a power cut
 		"journal_size_limit(8000000)",
-		"cache_size(-1000)",
+		cache,
 		"temp_store(MEMORY)",
 	)
 }

@@ -4,6 +4,7 @@ package web
 
 import (
 	"context"
+	"iter"
 	"time"
 
 	"backcalc/estimator"
@@ -24,7 +25,7 @@ type Plant interface {
 // Demo is the simulated plant of the demo. Its methods are called concurrently.
 type Demo interface {
 	// Truth returns the true influent of the steps that start in [from, to).
-	Truth(from, to time.Time) []Truth
+	Truth(from, to time.Time) iter.Seq[Truth]
 	// Cause starts an upset now; it ends by itself.
 	Cause(Upset) error
 }

@@ -6,10 +6,12 @@ import (
 	"crypto/x509"
 	"encoding/json"
 	"io"
+	"iter"
 	"log/slog"
 	"math"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -66,7 +68,9 @@ func (s *site) Alarm(ctx context.Context, r alarm.Request) error {
 	return s.store.Commit(ctx, &store.Batch{Events: events})
 }
 
-func (s *site) Truth(from, _ time.Time) []Truth { return []Truth{{Start: from, SB: 44}} }
+func (s *site) Truth(from, _ time.Time) iter.Seq[Truth] {
+	return slices.Values([]Truth{{Start: from, SB: 44}})
+}
 
 func (s *site) Cause(u Upset) error {
 	s.change(func(*Status) { s.upsets = append(s.upsets, u) })

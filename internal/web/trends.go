@@ -155,7 +155,7 @@ func (s *Server) influentTrend(ctx context.Context, from, to time.Time) (influen
 	}
 	if s.opt.Demo != nil {
 		t.SB.Truth, t.SNHx.Truth, t.OxygenDemand.Truth = g.column(), g.column(), g.column()
-		for _, truth := range s.opt.Demo.Truth(g.Start, to) {
+		for truth := range s.opt.Demo.Truth(g.Start, to) {
 			i := g.index(truth.Start)
 			t.SB.Truth.add(i, truth.SB)
 			t.SNHx.Truth.add(i, truth.SNHx)
