@@ -118,7 +118,7 @@ func (m *machine) observe(now time.Time, f finding) []Event {
 func (m *machine) follow(now time.Time, f finding) {
 	wasBlind := m.Blind
 	m.Blind = f.verdict == unknown
-	if f.verdict == present {
+	if f.verdict == present && m.On {
 		m.Message = f.message
 	}
 	delay, crossing := m.settings.OnDelay, f.verdict == present
@@ -140,7 +140,7 @@ func (m *machine) follow(now time.Time, f finding) {
 	}
 	m.On, m.Pending = !m.On, time.Time{}
 	if m.On {
-		m.Unseen, m.Raised = true, now.UTC()
+		m.Unseen, m.Raised, m.Message = true, now.UTC(), f.message
 	}
 }
 

@@ -253,3 +253,15 @@ func TestClockSetBack(t *testing.T) {
 		t.Errorf("a delay or a shelving would last a year: %+v", b.m.Alarms())
 	}
 }
+
+func TestABlipLeavesNoMessage(t *testing.T) {
+	b := newBench(t, "hue", "[alarms.high_load]\nconcentration = 200")
+	message := func() string { return b.m.find(string(HighLoad)).alarm().Message }
+	if b.step(demand(300)); message() != "" {
+		t.Errorf("an alarm that was never raised says %q", message())
+	}
+	b.step(demand(300))
+	if b.step(demand(400)); !strings.Contains(message(), "400") {
+		t.Errorf("once raised it says %q", message())
+	}
+}
