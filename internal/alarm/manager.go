@@ -67,6 +67,9 @@ func (m *Manager) Update(out pipeline.Output) []Event {
 			events = append(events, a.observe(now, view.judge(a.kind, a.settings))...)
 		}
 	}
+	if m.find(string(Inhibition)).On {
+		m.past.Inhibited.reach(now, m.cfg.Window)
+	}
 	m.past.learn(out.Live)
 	if view.oxygenUnseen() {
 		m.past.Recent = nil // or the probe's return would look like a sudden change

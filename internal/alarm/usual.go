@@ -67,6 +67,8 @@ func (l *level) add(e estimator.Estimate) {
 type memory struct {
 	Hours  []level `json:"hours"`  // the last week's worth
 	Recent []level `json:"recent"` // the steps of the last recentSpan
+
+	Inhibited spell `json:"inhibited,omitzero"`
 }
 
 const (

@@ -46,6 +46,8 @@ type recorder struct {
 	warmUp time.Duration
 	// misdated holds the signals whose last reading was stamped in the future.
 	misdated map[string]bool
+	// heard holds the time of each signal's newest reading, screened or not.
+	heard map[string]time.Time
 
 	live    estimator.Estimate
 	signals []pipeline.SignalState
@@ -75,6 +77,9 @@ func (r *recorder) accept(ctx context.Context, d delivery) {
 		}
 		r.waiting = append(r.waiting, reading)
 		r.journal.arrived(reading)
+		if last := r.heard[reading.Signal]; reading.Time.After(last) || last.Sub(d.arrived) > clockSlack {
+			r.heard[reading.Signal] = reading.Time
+		}
 		r.counts.readings.WithLabelValues(reading.Signal).Inc()
 	}
 	if d.stored != nil {
@@ -130,12 +135,12 @@ func (r *recorder) step(ctx context.Context, backlog store.Backlog, waited time.
 	r.journal.Taken = append(r.journal.Taken, readings...)
 
 	out := r.pipe.Step(readings, r.newSamples(ctx))
+	events := append(r.alarms.Update(out), r.alarms.Backlog(end, waited)...)
+	out = r.record(ctx, out, false)
 	r.live, r.signals = out.Live, out.Signals
-	r.record(ctx, out, false)
 	for _, note := range out.Notes {
 		r.log.Info(note)
 	}
-	events := append(r.alarms.Update(out), r.alarms.Backlog(end, waited)...)
 	r.recordEvents(events)
 	r.queue(r.points.Status(end, r.alarms.Alarms(), backlog))
 	r.counts.stepSeconds.Observe(time.Since(began).Seconds())
@@ -158,9 +163,10 @@ func (r *recorder) newSamples(ctx context.Context) []estimator.Sample {
 	return samples
 }
 
-// record journals an output. Of a step that is only being replayed it keeps
-// just what becomes final for the first time.
-func (r *recorder) record(ctx context.Context, out pipeline.Output, replayed bool) {
+// record journals an output, and returns it as it is to be published. Of a step
+// that is only being replayed it keeps just what becomes final for the first time.
+func (r *recorder) record(ctx context.Context, out pipeline.Output, replayed bool) pipeline.Output {
+	out = r.alarms.Qualify(out)
 	r.journal.stateChanged = true
 	for _, reading := range out.Readings {
 		if replayed && reading.Time.Before(r.finalUntil) {
@@ -182,6 +188,7 @@ func (r *recorder) record(ctx context.Context, out pipeline.Output, replayed boo
 			r.queue(r.points.Estimate(e)...)
 		}
 	}
+	return out
 }
 
 // isSettled reports whether e's step already has a final estimate that must

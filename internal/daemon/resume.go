@@ -34,7 +34,7 @@ func loadRecorder(ctx context.Context, cfg *config.Config, s *store.Store, log *
 	}
 	r := &recorder{
 		cfg: cfg, log: log, store: s, counts: counts, points: influx.Points{Plant: cfg.Name},
-		journal: newJournal(units, log, counts), misdated: map[string]bool{}, warmUp: fullWarmUp,
+		journal: newJournal(units, log, counts), misdated: map[string]bool{}, heard: map[string]time.Time{}, warmUp: fullWarmUp,
 	}
 	for _, load := range []func(context.Context) error{r.loadState, r.loadHistory, r.loadWaiting} {
 		if err := load(ctx); err != nil {
@@ -102,6 +102,7 @@ func (r *recorder) loadWaiting(ctx context.Context) error {
 
 // inherit keeps showing, through a reload, how the signals that remain were doing.
 func (r *recorder) inherit(old *recorder) {
+	r.heard = old.heard
 	for _, s := range old.signals {
 		if _, remains := r.journal.Units[s.Name]; remains {
 			r.signals = append(r.signals, s)

@@ -63,7 +63,8 @@ func TestHealthAndMetrics(t *testing.T) {
 	r := newRig(t, absentInflux(t)).up()
 	r.answers("/healthz", "200")
 	r.answers("/readyz", "503", "first step")
-	r.run(hour+2*time.Minute, 0)
+	r.run(2*time.Minute, 0).answers("/api/v1/status", `"last_heard":"2026-03-01T00:01:00Z"`)
+	r.run(hour, 0)
 	r.answers("/readyz", "200")
 	r.answers("/metrics", `backcalc_readings_total{signal="no3"} 7`, `backcalc_estimate{field="s_b"}`, "backcalc_estimate_age_seconds 60\n",
 		"backcalc_step_duration_seconds_count 4", "backcalc_store_bytes", "process_resident_memory_bytes",

@@ -2,8 +2,10 @@ package daemon
 
 import (
 	"fmt"
+	"maps"
 	"net/http"
 	"slices"
+	"time"
 
 	"backcalc/estimator"
 	"backcalc/internal/alarm"
@@ -19,6 +21,7 @@ type view struct {
 	services     *services
 	live         estimator.Estimate
 	signals      []pipeline.SignalState
+	heard        map[string]time.Time
 	alarms       []alarm.Alarm
 	backlog      store.Backlog
 	store        sensors.Health
@@ -28,7 +31,7 @@ type view struct {
 func (d *daemon) publish() {
 	r := d.recorder
 	v := &view{
-		services: d.services, live: r.live, signals: r.signals, alarms: r.alarms.Alarms(),
+		services: d.services, live: r.live, signals: r.signals, heard: maps.Clone(r.heard), alarms: r.alarms.Alarms(),
 		backlog: d.backlog, store: r.journal.health, clockProblem: d.watch.problem,
 	}
 	d.view.Store(v)
@@ -40,7 +43,7 @@ func (d *daemon) Status() web.Status {
 	v := d.view.Load()
 	status := web.Status{
 		Now: d.opt.Clock.Now(), Version: d.opt.Version,
-		Live: v.live, Signals: slices.Clone(v.signals), Alarms: slices.Clone(v.alarms),
+		Live: v.live, Signals: slices.Clone(v.signals), Heard: v.heard, Alarms: slices.Clone(v.alarms),
 		Sources: v.services.sourceHealth(), Outputs: []sensors.Health{v.store},
 	}
 	if v.clockProblem != "" {

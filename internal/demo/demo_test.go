@@ -20,6 +20,7 @@ import (
 	"go.uber.org/goleak"
 
 	"backcalc/internal/alarm"
+	"backcalc/internal/plain"
 	"backcalc/internal/store"
 	"backcalc/internal/testserver"
 	"backcalc/internal/web"
@@ -178,13 +179,21 @@ func TestEachUpsetRaisesItsAlarm(t *testing.T) {
 			scenario.Upsets = append(scenario.Upsets, upset{kind, at})
 			check(t, errors.Join(scenario.save(), s.Close()))
 			r := start(t, Options{Data: dir})
-			testserver.Eventually(t, "the upset to end", func() bool { return r.now().After(at.Add(4 * time.Hour)) })
+			testserver.Eventually(t, "the upset to end", func() bool { return r.now().After(at.Add(6 * time.Hour)) })
 			r.stop()
 			s, _ = inspect(t, dir)
 			events, err := store.Collect(s.Events(t.Context(), at, at.Add(4*time.Hour)))
 			check(t, err)
 			if !slices.ContainsFunc(events, func(e alarm.Event) bool { return e.Kind == want && e.Change == alarm.Raise }) {
 				t.Errorf("no %s among %+v", want, events)
+			}
+			// The estimator takes a poisoned tank for a weak influent.
+			for _, which := range []store.Kind{store.Live, store.Final} {
+				e, _, err := s.LastBefore(t.Context(), at.Add(90*time.Minute), which)
+				check(t, err)
+				if slices.Contains(e.Reasons, plain.Inhibited) != (kind == web.ToxicShock) {
+					t.Errorf("the estimate of %v is %s for %v", e.Start, e.Quality, e.Reasons)
+				}
 			}
 		})
 	}

@@ -11,6 +11,7 @@ import (
 
 	"backcalc/estimator"
 	"backcalc/internal/alarm"
+	"backcalc/internal/plain"
 )
 
 const step = 15 * time.Minute
@@ -180,6 +181,10 @@ func TestInhibitedTimeIsLeftOut(t *testing.T) {
 	a := analysed(t, r)
 	near(t, "bad", a.Quality.Bad, 6.0/120)
 	near(t, "peak", a.Peak().Demand.Value, 6*95.7)
+
+	r.Events = nil // the alarm was shelved
+	r.Estimates[4*33].Quality, r.Estimates[4*33].Reasons = estimator.Degraded, []estimator.Reason{plain.Inhibited}
+	near(t, "peak with the alarm shelved", analysed(t, r).Peak().Demand.Value, 6*95.7)
 }
 
 func TestPeriod(t *testing.T) {

@@ -86,12 +86,22 @@ func (a *analysis) agreements() []agreement {
 // distrustInhibited marks the steps under an inhibition alarm as bad: the estimate
 // reads low in them, and then has a false peak as the sludge recovers.
 func (r Record) distrustInhibited() {
-	const lead = time.Hour // the alarm comes within this time of the shock
+	distrustStep := func(e *estimator.Estimate) {
+		if e.Quality != estimator.Bad {
+			e.Quality, e.Reasons = estimator.Bad, []estimator.Reason{plain.Inhibited}
+		}
+	}
+	// The daemon marks them itself, even while the alarm is shelved and has no events.
+	for i, e := range r.Estimates {
+		if slices.Contains(e.Reasons, plain.Inhibited) {
+			distrustStep(&r.Estimates[i])
+		}
+	}
 	var since time.Time
 	distrust := func(until time.Time) {
 		for i, e := range r.Estimates {
-			if !e.Start.Before(since.Add(-lead)) && e.Start.Before(until) && e.Quality != estimator.Bad {
-				r.Estimates[i].Quality, r.Estimates[i].Reasons = estimator.Bad, []estimator.Reason{plain.Inhibited}
+			if !e.Start.Before(since.Add(-alarm.InhibitionLead)) && e.Start.Before(until) {
+				distrustStep(&r.Estimates[i])
 			}
 		}
 		since = time.Time{}

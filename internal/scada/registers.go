@@ -7,6 +7,7 @@ import (
 
 	"backcalc/estimator"
 	"backcalc/internal/instrument"
+	"backcalc/internal/plain"
 	"backcalc/internal/record"
 )
 
@@ -55,7 +56,7 @@ var reasons = []estimator.Reason{
 	estimator.NumericalFailure, estimator.NoData, estimator.InputLost, estimator.ProbeLost, estimator.NoFlow,
 	estimator.ModelMisfit, estimator.LowerBound, estimator.OxygenNearZero, estimator.OxygenNearSaturation,
 	estimator.NitrificationSaturated, estimator.NitrateExhausted, estimator.WarmingUp,
-	estimator.CalibrationUncertain, estimator.WideBand,
+	estimator.CalibrationUncertain, estimator.WideBand, plain.Inhibited,
 }
 
 const otherReason = 15

@@ -37,7 +37,10 @@ type Status struct {
 	// Live is the newest live estimate, however old; its Start is zero if there is none.
 	Live    estimator.Estimate
 	Signals []pipeline.SignalState
-	Alarms  []alarm.Alarm
+	// Heard has the time of each signal's newest reading. Signals, which judges
+	// them, changes only as a step ends.
+	Heard  map[string]time.Time
+	Alarms []alarm.Alarm
 	// Sources are the devices and brokers read. Outputs are the store, InfluxDB
 	// and whatever else is written to.
 	Sources, Outputs []sensors.Health

@@ -17,6 +17,7 @@ import (
 
 	"backcalc/estimator"
 	"backcalc/internal/alarm"
+	"backcalc/internal/plain"
 	"backcalc/internal/store"
 	"backcalc/internal/testserver"
 )
@@ -129,7 +130,7 @@ func TestShift(t *testing.T) {
 	b.click("#sign-in button")
 
 	b.sees("#glance", "The estimate is good", "50 mg/L", "likely 40 to 60", "191 kg/d", "For 18:45 to 19:00")
-	b.sees("#health", "Connection refused; start it.", "dissolved oxygen in aeration")
+	b.sees("#health", "Connection refused; start it.", "dissolved oxygen in aeration", "Last reading at 19:01", "No reading yet")
 	b.sees("#alarms", "No active alarms")
 	usesCharts(b)
 	handlesAlarm(b, s)
@@ -151,10 +152,12 @@ func TestShift(t *testing.T) {
 	b.until(`getComputedStyle(document.body).backgroundColor.match(/\d+/g).every((v) => v < 40)`)
 
 	s.change(func(st *Status) {
-		st.Alarms = []alarm.Alarm{{ID: "shock", Kind: alarm.Inhibition, Priority: alarm.High, State: alarm.Unacknowledged, Raised: noon}}
+		st.Live.Quality, st.Live.Reasons = estimator.Degraded, []estimator.Reason{plain.Inhibited}
+		st.Alarms = []alarm.Alarm{{ID: "high_load", Title: "High load", Priority: alarm.Medium, State: alarm.Suppressed}}
 	})
 	b.poll()
-	b.sees("#trust", "with care", "The sludge may be inhibited")
+	b.sees("#trust", "with care", plain.Reason(plain.Inhibited).Meaning)
+	b.sees("#suppressed", "while the sludge is inhibited: high load")
 	s.change(func(st *Status) {
 		st.Live.Quality, st.Live.Reasons = estimator.Degraded, []estimator.Reason{estimator.LowerBound}
 	})

@@ -138,6 +138,7 @@ func newSite(t *testing.T, options ...func(*Options)) *site {
 	s := &site{t: t, alarms: alarm.New(cfg), store: filledStore(t), status: Status{
 		Now: noon.Add(time.Minute), Version: "test", Live: estimateAt(noon.Add(-step)),
 		Signals: []pipeline.SignalState{{Name: "do", LastSound: noon}, {Name: markup}},
+		Heard:   map[string]time.Time{"do": noon.Add(time.Minute)},
 		Sources: []sensors.Health{{Name: "meter", Up: true}},
 		Outputs: []sensors.Health{{Name: "InfluxDB", Problem: "connection refused; start it"}},
 	}}

@@ -334,7 +334,8 @@ components:
               name: { type: string }
               measures: { type: string }
               unit: { type: string }
-              last_sound: { type: string, format: date-time }
+              last_heard: { type: string, format: date-time, description: "The newest reading, screened or not." }
+              last_sound: { type: string, format: date-time, description: The newest that screening had passed when the last step ended. }
               fault: { $ref: "#/components/schemas/Words" }
         sources: { type: array, items: { $ref: "#/components/schemas/Link" } }
         outputs: { type: array, items: { $ref: "#/components/schemas/Link" } }

@@ -58,6 +58,7 @@ type signalJSON struct {
 	Name      string       `json:"name"`
 	Measures  string       `json:"measures"`
 	Unit      string       `json:"unit"`
+	LastHeard time.Time    `json:"last_heard,omitzero"`
 	LastSound time.Time    `json:"last_sound,omitzero"`
 	Fault     *explanation `json:"fault,omitempty"`
 }
@@ -86,7 +87,7 @@ func (s *Server) status(w http.ResponseWriter, _ *http.Request) error {
 		}
 	}
 	for _, c := range cfg.Signals {
-		signal := signalJSON{Name: c.Name, Measures: c.Measures, Unit: c.Unit()}
+		signal := signalJSON{Name: c.Name, Measures: c.Measures, Unit: c.Unit(), LastHeard: st.Heard[c.Name].UTC()}
 		if i := slices.IndexFunc(st.Signals, func(s pipeline.SignalState) bool { return s.Name == c.Name }); i >= 0 {
 			signal.LastSound = st.Signals[i].LastSound.UTC()
 			if f := st.Signals[i].Fault; f != "" {

@@ -1,5 +1,5 @@
 // The alarm list, its buttons, and the alarm history.
-import { $, act, api, dateTime, duration, el, inhibited, isActive, onSubmit, row, seconds, setChildren, setText, when } from "./common.js";
+import { $, act, api, dateTime, duration, el, isActive, onSubmit, row, seconds, setChildren, setText, when } from "./common.js";
 
 const states = ["unacknowledged", "acknowledged", "returned", "shelved"]; // those listed, in this order
 const priorities = ["high", "medium", "low"];
@@ -23,7 +23,7 @@ export function showAlarms(status) {
   const suppressed = status.alarms.filter((a) => a.state === "suppressed" && !a.signal).map((a) => a.title.toLowerCase());
   $("#suppressed").hidden = suppressed.length === 0;
   let why = "until there are enough sound readings to compare with";
-  if (inhibited(status)) why = "while the sludge is inhibited";
+  if (status.reasons.some((r) => r.code === "inhibited")) why = "while the sludge is inhibited";
   if (status.estimate?.quality === "bad") why = "while the estimate is unreliable";
   setText($("#suppressed"), `Not being watched ${why}: ${suppressed.join("; ")}.`);
   return active;

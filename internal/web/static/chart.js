@@ -23,7 +23,7 @@ export class Chart {
     this.plot = new uPlot({
       width: box.clientWidth,
       height: look.height,
-      padding: [8, 14, 0, 0],
+      padding: [8, 22, 0, 0],
       legend: { show: false },
       tzDate: (t) => uPlot.tzDate(new Date(t * 1000), zone),
       series: [{}, ...look.series],

@@ -140,9 +140,6 @@ export const when = (t, now) => (local(t).slice(0, 10) === local(now).slice(0, 1
 
 export const isActive = (alarm) => alarm.state === "unacknowledged" || alarm.state === "acknowledged";
 
-// inhibited is whether the sludge is poisoned, which the estimate takes for a weak influent.
-export const inhibited = (status) => status.alarms.some((a) => a.kind === "inhibition" && isActive(a));
-
 // What is estimated, by the API's field names.
 export const quantities = [
   { key: "s_b", title: "Organic matter", detail: "degradable COD, S_B", unit: "mg/L" },

@@ -1,5 +1,5 @@
 // The influent now, whether to trust it, and the health of sensors and outputs.
-import { $, describe, duration, el, inhibited, number, quantities, row, seconds, sentence, setChildren, setText, when } from "./common.js";
+import { $, describe, duration, el, number, quantities, row, seconds, sentence, setChildren, setText, when } from "./common.js";
 
 const verdicts = { good: "✓ The estimate is good", degraded: "▲ Use the estimate with care", bad: "■ Do not rely on the estimate" };
 
@@ -9,12 +9,7 @@ export function showGlance(status) {
     showTrust("", "Waiting for the first estimate", [el("li", "", `One is made every ${duration(status.step_s)}.`)]);
   } else {
     const reasons = status.reasons.map((r) => el("li", "", r.meaning + " ", el("span", "quiet", r.advice)));
-    let { quality } = e;
-    if (inhibited(status)) {
-      if (quality === "good") quality = "degraded";
-      reasons.unshift(el("li", "", "The sludge may be inhibited. ", el("span", "quiet", "The influent then looks weaker than it is, and stronger as the sludge recovers.")));
-    }
-    showTrust(quality, verdicts[quality], reasons.length ? reasons : [el("li", "", "The probes are reporting and agree with the model.")]);
+    showTrust(e.quality, verdicts[e.quality], reasons.length ? reasons : [el("li", "", "The probes are reporting and agree with the model.")]);
     const start = seconds(e.time), end = start + status.step_s;
     setText($("#as-of"), `For ${when(start, now)} to ${when(end, now)}, updated every ${duration(status.step_s)}`);
   }
@@ -52,8 +47,9 @@ function showTiles(e) {
 function showHealth(status, now) {
   const rows = status.signals.map((s) => {
     const name = el("span", "", s.name + " ", el("span", "quiet", describe(s)));
-    const last = s.last_sound ? `Last good reading at ${when(seconds(s.last_sound), now)}.` : "No good reading yet.";
-    return s.fault ? row("abnormal", name, `■ ${s.fault.meaning} ${s.fault.advice} ${last}`) : row("", name, last);
+    const last = (what, time) => (time ? `Last ${what} at ${when(seconds(time), now)}.` : `No ${what} yet.`);
+    if (!s.fault) return row("", name, last("reading", s.last_heard ?? s.last_sound));
+    return row("abnormal", name, `■ ${s.fault.meaning} ${s.fault.advice} ${last("good reading", s.last_sound)}`);
   });
   for (const [links, role] of [[status.sources, "source"], [status.outputs, "output"]]) {
     for (const link of links) {
