@@ -84,6 +84,8 @@ func syntaxError(name string, data []byte, err error) error {
 	switch {
 	case strings.ContainsAny(line, "“”‘’"):
 		remedy = `replace the curly quotes with straight ones (")`
+	case strings.Contains(line, "\u00a0"):
+		text, remedy = "the line has a no-break space, as text copied from a web page may", "type its spaces again"
 	case strings.Contains(line, `\`):
 		remedy = "put text with backslashes in single quotes"
 	}
