@@ -104,7 +104,7 @@ func TestBalancedYields(t *testing.T) {
 
 func TestNutrientLimitIsOffAtZero(t *testing.T) {
 	for half, want := range map[float64]float64{0: 1, 0.05: 0.5} {
-		m, err := asm1(t).With(Parameter{Name: "K_NH_nut", Value: half, Theta: 1}, Parameter{Name: "b_H", Theta: 1})
+		m, err := builtinModel(t, "asm1").With(Parameter{Name: "K_NH_nut", Value: half, Theta: 1}, Parameter{Name: "b_H", Theta: 1})
 		if err != nil {
 			t.Fatal(err)
 		}

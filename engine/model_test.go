@@ -59,7 +59,7 @@ func TestTemperatureCorrection(t *testing.T) {
 }
 
 func TestClassicNames(t *testing.T) {
-	m := asm1(t)
+	m := builtinModel(t, "asm1")
 	for classic, want := range map[string]string{"S_S": "S_B", "X_BH": "X_OHO", "SNO": "S_NOx", "s_nh": "S_NHx", "S_ALK": "S_Alk", "X_B,A": "X_ANO"} {
 		if got, err := m.State(classic); got != want {
 			t.Errorf("State(%q) = %q, %v; want %q", classic, got, err, want)
@@ -68,7 +68,7 @@ func TestClassicNames(t *testing.T) {
 }
 
 func TestWithLeavesTheOriginal(t *testing.T) {
-	m := asm1(t)
+	m := builtinModel(t, "asm1")
 	changed, err := m.With(Parameter{Name: "MU_A", Value: 0.4, Theta: 1})
 	if err != nil {
 		t.Fatal(err)

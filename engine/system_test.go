@@ -9,15 +9,6 @@ import (
 	"testing"
 )
 
-func asm1(t testing.TB) *Model {
-	t.Helper()
-	m, err := BuiltinModel("asm1")
-	if err != nil {
-		t.Fatal(err)
-	}
-	return m
-}
-
 func mustBuild(t testing.TB, p Plant) *System {
 	t.Helper()
 	s, err := New(p)
@@ -42,7 +33,7 @@ func mustRead(t testing.TB, s *System, x State, u []float64, names ...string) []
 func everything(t testing.TB, final Settler) Plant {
 	final.Name, final.To, final.Volume = "final", Effluent, 600
 	return Plant{
-		Model:  asm1(t),
+		Model:  builtinModel(t, "asm1"),
 		Inputs: []Input{{"flow", 1800}, {"air", 200}, {"carbon", 80}, {"celsius", 16}},
 		Flow:   Value{Input: "flow", Scale: 1}, Temperature: Value{Input: "celsius", Scale: 1}, Altitude: 300, Inlet: "primary",
 		Feed: map[string]Value{
@@ -139,7 +130,7 @@ func TestSteadyStateConservesMass(t *testing.T) {
 // With no biomass, re-aeration and dilution are exponentials.
 func TestErrorFollowsTolerance(t *testing.T) {
 	p := Plant{
-		Model: asm1(t), Flow: Value{Constant: 12}, Saturation: 9, Inlet: "a", Feed: map[string]Value{"S_U": {Constant: 40}},
+		Model: builtinModel(t, "asm1"), Flow: Value{Constant: 12}, Saturation: 9, Inlet: "a", Feed: map[string]Value{"S_U": {Constant: 40}},
 		Units: []Unit{Tank{Name: "a", To: Effluent, Volume: 1, KLa: Value{Constant: 100}}},
 	}
 	const days = 0.02
