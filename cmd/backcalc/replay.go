@@ -55,7 +55,7 @@ column for each signal. Columns such as lab_s_b and lab_s_nhx hold lab samples.`
 			return err
 		}
 		// The paper's method never revises an hour, so its first estimate is its final one.
-		var list listing = &estimateList{csvList: newCSVList(cmd.OutOrStdout()), live: *live && *method != "paper"}
+		var list listing = &estimateList{newCSVList(cmd.OutOrStdout()), alarm.New(cfg), *live && *method != "paper"}
 		if *alarms {
 			list = alarm.NewLog(cfg, cmd.OutOrStdout())
 		} else if *readings {
@@ -94,10 +94,13 @@ func (l *csvList) Flush() error {
 
 type estimateList struct {
 	csvList
-	live bool
+	alarms *alarm.Manager // which lower the quality in a toxic shock, as in the daemon
+	live   bool
 }
 
 func (l *estimateList) Add(out pipeline.Output) error {
+	l.alarms.Update(out)
+	out = l.alarms.Qualify(out)
 	estimates := out.Final
 	if l.live {
 		estimates = []estimator.Estimate{out.Live}

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/csv"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -101,6 +102,22 @@ func TestReplayPrintsARowForEveryStep(t *testing.T) {
 			if blind := out.text(t, i, "quality") == "bad"; at == 11*time.Hour && !blind || at == 20*time.Hour && blind {
 				t.Errorf("%q: after %v the quality is %s", c.flags, at, out.text(t, i, "quality"))
 			}
+		}
+	}
+}
+
+func TestReplayMarksAToxicShock(t *testing.T) {
+	text := "time,do,no3,temp\n"
+	for minute := 0; minute < 36*60; minute += 5 {
+		// From hour 30 uptake falls to a fifth, and the nitrate washes out.
+		hours, wobble := max(0, float64(minute)/60-30), 0.02*float64(minute%3-1)
+		text += fmt.Sprintf("%s,%.3f,%.2f,25\n", testplant.Start.Add(time.Duration(minute)*time.Minute).Format(time.RFC3339),
+			7.6-1.7*math.Exp(-3*hours)+wobble, 10.1*(1+hours/2)*math.Exp(-hours/2)+5*wobble)
+	}
+	out := parseCSV(t, mustRunLine(t, "replay --config "+hueExample+" "+saved(t, text)))
+	for hour, want := range map[int]bool{26: false, 32: true} {
+		if reason := out.text(t, 4*hour, "reason"); strings.Contains(reason, "inhibited") != want {
+			t.Errorf("at hour %d the reason is %q", hour, reason)
 		}
 	}
 }
