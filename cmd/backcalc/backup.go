@@ -1,6 +1,8 @@
 package main
 
 import (
+	"errors"
+
 	"github.com/spf13/cobra"
 
 	"backcalc/internal/store"
@@ -10,10 +12,12 @@ func newBackupCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "backup --config FILE COPY",
 		Short: "Copy the store to a new file, while the daemon runs or not",
-		Args:  cobra.ExactArgs(1),
 	}
 	where := addStoreFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return errors.New("name one new file for the copy, as in: backcalc backup --config plant.toml copy.db")
+		}
 		s, err := where.attach(store.ReadOnly)
 		if err != nil {
 			return err

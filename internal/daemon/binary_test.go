@@ -145,6 +145,7 @@ func TestTheBinaryFromProbesToInfluxDB(t *testing.T) {
 	s.says(0, `^time,s_b,[^\n]*\n$`, "export", "--to", "2020-01-01")
 	s.says(1, "cannot export", "export", "everything")
 	copied := filepath.Join(t.TempDir(), store.FileName)
+	s.says(1, "name one new file", "backup")
 	s.says(0, "^$", "backup", copied)
 	s.says(0, ",no3,10.25,", "export", "readings", "--data", filepath.Dir(copied))
 

@@ -78,20 +78,44 @@ func (d *Drain) Health() sensors.Health {
 // cut short is sent again by the next Run, which InfluxDB takes as no change.
 func (d *Drain) Run(ctx context.Context) {
 	defer d.client.http.CloseIdleConnections()
-	for ctx.Err() == nil {
+	for tried := false; ctx.Err() == nil; {
 		delivery, err := d.opt.Store.NextDelivery(ctx, batchPoints)
 		switch {
 		case err != nil:
 			d.pause(ctx, err.Error(), 0)
-		case len(delivery.Lines) == 0:
+		case len(delivery.Lines) > 0:
+			d.deliver(ctx, delivery)
+			tried = true
+		case !tried:
+			tried = d.try(ctx)
+		default:
 			select {
 			case <-d.wake:
 			case <-ctx.Done():
 			}
-		default:
-			d.deliver(ctx, delivery)
 		}
 	}
+}
+
+// try writes no points, so that a wrong address, login or database shows at the
+// start and not a step later. It reports whether it found nothing wrong.
+func (d *Drain) try(ctx context.Context) bool {
+	// Servers differ in how they refuse an empty write, so such an answer proves nothing.
+	if f := d.write(ctx, nil); f != nil && !f.mayBlamePoints() {
+		d.pause(ctx, f.cause()+"; "+f.remedy(), f.retryAfter)
+		return false
+	}
+	d.recovered()
+	return true
+}
+
+func (d *Drain) write(ctx context.Context, lines []string) *failure {
+	f := d.client.write(ctx, lines)
+	if f != nil && f.status == http.StatusNotFound && d.opt.CreateDatabase {
+		d.client.createDatabase(ctx)
+		return d.client.write(ctx, lines)
+	}
+	return f
 }
 
 func (d *Drain) deliver(ctx context.Context, delivery store.Delivery) {
@@ -122,12 +146,7 @@ func (d *Drain) send(ctx context.Context, lines []string) (refused []store.Refus
 	d.fits = min(2*d.fits, batchPoints) // the server's limit may have been raised
 	for n := len(lines); len(lines) > 0; {
 		n = min(n, len(lines), d.fits)
-		f := d.client.write(ctx, lines[:n])
-		if f != nil && f.status == http.StatusNotFound && d.opt.CreateDatabase {
-			d.client.createDatabase(ctx)
-			f = d.client.write(ctx, lines[:n])
-		}
-		switch {
+		switch f := d.write(ctx, lines[:n]); {
 		case f == nil:
 			d.recovered()
 			lines, n = lines[n:], 2*n

@@ -191,6 +191,13 @@ func TestWhatARealServerRefuses(t *testing.T) {
 		r.drained()
 		arrived(t, "later", "a", 10)
 	})
+	t.Run("a wrong setting shows before there is a point to send", func(t *testing.T) {
+		r := newRig(t).start(login(t, "d", "wrong horse"))
+		r.blocked("401 Unauthorized", 0)
+		r.start(login(t, "soon", "right horse")).blocked("create the database", 0)
+		server.Query("", "CREATE DATABASE soon")
+		testserver.Eventually(t, "the problem to clear", func() bool { return r.drain.Health().Up })
+	})
 	t.Run("413 splits the batch", func(t *testing.T) {
 		huge := `b text="` + strings.Repeat("x", 5000) + `" 1`
 		newRig(t).queue(slices.Insert(numbered("b", 600), 300, huge)...).start(login(t, "d", "right horse")).drained(huge)

@@ -63,7 +63,7 @@ func New(cfg config.Publish, now func() time.Time) (*Publisher, error) {
 		parts = append(parts, partSparkplug)
 	}
 	return &Publisher{
-		cfg: cfg, dialer: dialer, now: now, link: link.New("MQTT out", parts...),
+		cfg: cfg, dialer: dialer, now: now, link: link.New("MQTT publisher", parts...),
 		wakeJSON: make(chan struct{}, 1), wakeNode: make(chan struct{}, 1),
 	}, nil
 }

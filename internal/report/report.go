@@ -13,6 +13,7 @@ import (
 
 	"backcalc/estimator"
 	"backcalc/internal/alarm"
+	"backcalc/internal/plain"
 )
 
 // Record is what a report is made from. Each list is oldest first.
@@ -77,7 +78,7 @@ func analyse(r Record) (*analysis, error) {
 	r.distrustInhibited()
 	a := &analysis{Record: r, Whole: r.over(r.From, r.To), Days: r.days(), Hours: r.hours(), Quality: r.quality()}
 	if len(a.Hours) == 0 || a.Whole.Load(oxygenDemand) <= 0 {
-		return nil, fmt.Errorf("%w: the period is too short, or the quality is bad or nothing flows throughout; choose a longer one", ErrNoData)
+		return nil, r.whyNoData()
 	}
 	a.Unit = scaleFor(a.Whole.Flow())
 	a.Storms = a.storms()
@@ -85,4 +86,17 @@ func analyse(r Record) (*analysis, error) {
 	a.Exceeded, a.Blower = a.exceedances(), a.capacities()
 	a.Lab = a.agreements()
 	return a, nil
+}
+
+// whyNoData names the commonest cause of the bad steps, if they are most of the record.
+func (r Record) whyNoData() error {
+	steps := len(r.Estimates)
+	r.Estimates = slices.DeleteFunc(slices.Clone(r.Estimates), func(e estimator.Estimate) bool { return e.Quality != estimator.Bad })
+	for i, e := range r.Estimates {
+		r.Estimates[i].Reasons = e.Reasons[:min(1, len(e.Reasons))] // the gravest
+	}
+	if causes := r.quality().Reasons; 2*len(r.Estimates) > steps && len(causes) > 0 {
+		return fmt.Errorf("%w: %d of %d steps are bad, most often for %s. %s", ErrNoData, len(r.Estimates), steps, causes[0].Code, plain.Reason(causes[0].Code))
+	}
+	return fmt.Errorf("%w: the period is too short, or nothing flows in it; choose a longer one", ErrNoData)
 }

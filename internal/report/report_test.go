@@ -263,11 +263,12 @@ func TestNothingToReport(t *testing.T) {
 	none.Estimates = nil
 	for i := range bad.Estimates {
 		bad.Estimates[i].Quality, dry.Estimates[i].Flow = estimator.Bad, 0
+		bad.Estimates[i].Reasons = []estimator.Reason{estimator.ProbeLost, estimator.CalibrationUncertain}
 	}
-	for name, r := range map[string]Record{"no estimates": none, "all bad": bad, "no flow": dry} {
+	for says, r := range map[string]Record{"none at all": none, "480 of 480 steps are bad, most often for probe_lost": bad, "nothing flows": dry} {
 		var b strings.Builder
-		if err := Write(&b, r); !errors.Is(err, ErrNoData) || b.Len() > 0 {
-			t.Errorf("%s: %v, and %d bytes written", name, err, b.Len())
+		if err := Write(&b, r); !errors.Is(err, ErrNoData) || !strings.Contains(err.Error(), says) || b.Len() > 0 {
+			t.Errorf("%s: %v, and %d bytes written", says, err, b.Len())
 		}
 	}
 }

@@ -182,6 +182,12 @@ func TestUpsetsAreForTheDemoAlone(t *testing.T) {
 	}
 }
 
+func TestAWrongRouteIsAnErrorLikeAnyOther(t *testing.T) {
+	s := newSite(t)
+	s.do("GET /api/v1/estimate", "").expect(t, http.StatusNotFound, `{"error":"there is no such route`)
+	s.do("GET /api/v1/alarms/shelve", "").expect(t, http.StatusNotFound, "not for GET")
+}
+
 func TestStoreFailureIsNotAnEmptyAnswer(t *testing.T) {
 	s := newSite(t)
 	if err := s.store.Close(); err != nil {

@@ -131,7 +131,7 @@ func TestShift(t *testing.T) {
 
 	b.sees("#glance", "The estimate is good", "50 mg/L", "likely 40 to 60", "191 kg/d", "For 18:45 to 19:00")
 	b.sees("#health", "Connection refused; start it.", "dissolved oxygen in aeration", "Last reading at 19:01", "No reading yet")
-	b.sees("#alarms", "No active alarms")
+	b.sees("#alarms", "No active alarms", "Not working: InfluxDB.")
 	usesCharts(b)
 	handlesAlarm(b, s)
 	entersSample(b, s)

@@ -140,7 +140,7 @@ func newSite(t *testing.T, options ...func(*Options)) *site {
 		Signals: []pipeline.SignalState{{Name: "do", LastSound: noon}, {Name: markup}},
 		Heard:   map[string]time.Time{"do": noon.Add(time.Minute)},
 		Sources: []sensors.Health{{Name: "meter", Up: true}},
-		Outputs: []sensors.Health{{Name: "InfluxDB", Problem: "connection refused; start it"}},
+		Outputs: []sensors.Health{{Name: "InfluxDB", Problem: "connection refused; start it", Failures: 1}},
 	}}
 	says := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { _, _ = io.WriteString(w, r.URL.Path) })
 	opt := Options{Config: cfg, Plant: s, Store: s.store, Demo: s, Healthz: says, Readyz: says, Metrics: says, Log: slog.New(slog.DiscardHandler)}

@@ -172,6 +172,9 @@ func (s *Server) handler() http.Handler {
 			}
 		})
 	}
+	mux.HandleFunc("/api/", func(w http.ResponseWriter, r *http.Request) {
+		s.fail(w, r, &refusal{http.StatusNotFound, "there is no such route, or not for " + r.Method + "; /api/v1/openapi.yaml lists them"})
+	})
 	// The page's files hold no data, and it needs them to ask for the token.
 	mux.Handle("GET /static/", http.FileServerFS(static))
 	page, _ := fs.Sub(static, "static") // the name is valid

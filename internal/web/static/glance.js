@@ -57,6 +57,10 @@ function showHealth(status, now) {
       rows.push(link.up ? row("", name, "Working.") : row("abnormal", name, "■ " + sentence(link.problem || "not connected")));
     }
   }
+  // A full disk raises no alarm, and its row is far down the page.
+  const broken = [...status.sources, ...status.outputs].filter((link) => !link.up && link.failures > 0);
+  $("#broken").hidden = broken.length === 0;
+  setText($("#broken span"), `▲ Not working: ${broken.map((link) => link.name).join(", ")}.`);
   if (status.backlog) rows.push(row("", "Waiting for InfluxDB", `${status.backlog} points, safe on disk.`));
   setChildren($("#health"), rows);
 }
