@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"backcalc/engine"
 	"backcalc/estimator"
@@ -66,14 +67,14 @@ type signalTable struct {
 type signalTables []*signalTable
 
 // Names stay apart from quantities by their first character, and from UNIT.STATE by having no dot.
-var plainName = regexp.MustCompile(`^[\pL_][\pL\pN_ -]{0,63}$`)
+var plainName = regexp.MustCompile(`^[\pL_][\pL\pN_ -]*$`)
 
 func readName(t *tomlfile.Table, example string) string {
 	if !t.Need("name", `"`+example+`"`) {
 		return ""
 	}
 	name := t.Text("name", "")
-	if !plainName.MatchString(name) {
+	if !plainName.MatchString(name) || utf8.RuneCountInString(name) > 64 {
 		t.Fail("name", "%q cannot be a name; start with a letter, and use up to 64 letters, digits, spaces, _ and -", name)
 	}
 	return name

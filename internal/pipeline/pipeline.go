@@ -167,17 +167,25 @@ func (p *Pipeline) admit(judged []sensors.Reading) []estimator.Reading {
 	converted := make([]estimator.Reading, len(judged))
 	for i, r := range judged {
 		s := p.signals[r.Signal]
-		converted[i] = estimator.Reading{Signal: r.Signal, Time: r.Time, Value: s.unit.ToBase(r.Value) * p.scale(s), Rejected: r.Fault != ""}
+		converted[i] = estimator.Reading{Signal: r.Signal, Time: r.Time, Value: s.unit.ToBase(r.Value) * p.scale(s, r.Time), Rejected: r.Fault != ""}
 	}
 	return converted
 }
 
-// scale turns a share of saturation into a concentration, and leaves all else alone.
-func (p *Pipeline) scale(s signal) float64 {
-	if s.saturation {
-		return p.cfg.Plant.OxygenSaturation(p.celsius)
+// scale turns a share of saturation at t into a concentration, and leaves all else alone.
+func (p *Pipeline) scale(s signal, t time.Time) float64 {
+	if !s.saturation {
+		return 1
 	}
-	return 1
+	celsius := p.celsius
+	if name := p.cfg.Plant.Temperature.Input; name != "" {
+		from, _ := p.find(sensors.Reading{Time: t})
+		// The first sound temperature from then on, or else the latest.
+		if i := slices.IndexFunc(p.open[from:], func(r Screened) bool { return r.Signal == name && r.Fault == "" }); i >= 0 {
+			celsius = p.signals[name].unit.ToBase(p.open[from+i].Value)
+		}
+	}
+	return p.cfg.Plant.OxygenSaturation(celsius)
 }
 
 func (p *Pipeline) applyFits(fits []estimator.Fit) {
@@ -187,7 +195,7 @@ func (p *Pipeline) applyFits(fits []estimator.Fit) {
 			continue
 		}
 		r, s := &p.open[i], p.signals[f.Signal]
-		r.Fit, r.HasFit = s.unit.FromBase(f.Value/p.scale(s)), true
+		r.Fit, r.HasFit = s.unit.FromBase(f.Value/p.scale(s, f.Time)), true
 		if f.Outlier && r.Fault == "" {
 			r.Fault = sensors.FaultModel
 		} else if !f.Outlier && r.Fault == sensors.FaultModel {

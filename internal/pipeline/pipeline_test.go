@@ -36,8 +36,9 @@ func due(rest *[]sensors.Reading, end time.Time) []sensors.Reading {
 
 func TestOtherUnitsGiveTheSameEstimate(t *testing.T) {
 	const nitratePerN = 62.004 / 14.007
+	celsius := func(day float64) float64 { return 25 + 2*math.Sin(2*math.Pi*day) }
 	base := testplant.Load(t, hue)
-	rec := testplant.Simulate(t, base, testplant.Run{Seed: 1, Days: 1, Drive: func(_ float64, set func(string, float64)) { set("temp", 25) }})
+	rec := testplant.Simulate(t, base, testplant.Run{Seed: 1, Days: 1, Drive: func(day float64, set func(string, float64)) { set("temp", celsius(day)) }})
 	want := backCalculate(t, base, rec)
 
 	other := testplant.Load(t, hue,
@@ -47,7 +48,7 @@ func TestOtherUnitsGiveTheSameEstimate(t *testing.T) {
 	for i := range rec.Readings {
 		switch r := &rec.Readings[i]; r.Signal {
 		case "do":
-			r.Value *= 100 / base.Plant.OxygenSaturation(25)
+			r.Value *= 100 / base.Plant.OxygenSaturation(celsius(r.Time.Sub(testplant.Start).Hours()/24))
 		case "no3":
 			r.Value *= nitratePerN
 		case "temp":
@@ -57,8 +58,8 @@ func TestOtherUnitsGiveTheSameEstimate(t *testing.T) {
 	var got []estimator.Estimate
 	err := pipeline.Replay(other, rec.Readings, nil, func(out pipeline.Output) error {
 		for _, r := range out.Readings {
-			if r.Signal != "temp" && (!r.HasFit || math.Abs(r.Fit/r.Value-1) > 0.1) {
-				t.Fatalf("the fit is not in the signal's unit: %+v", r)
+			if r.Signal != "temp" && (!r.HasFit || math.Abs(r.Fit-r.Value) > map[string]float64{"do": 1.6, "no3": 3}[r.Signal]) {
+				t.Fatalf("the fit is not within the noise, in the signal's unit: %+v", r)
 			}
 		}
 		got = append(got, out.Final...)

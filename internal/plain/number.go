@@ -17,6 +17,7 @@ func Number(v float64) string {
 	case v == 0:
 		return "0"
 	}
-	decimals := 2 - int(math.Floor(math.Log10(math.Abs(v))))
+	// 0.9996 rounds up into the next decade.
+	decimals := 2 - int(math.Floor(math.Log10(math.Abs(v)/0.9995)))
 	return strconv.FormatFloat(v, 'f', min(max(decimals, 0), 6), 64)
 }
