@@ -54,7 +54,7 @@ func (s *Store) Prune(ctx context.Context, limits config.Store, now time.Time, s
 func (s *Store) expiry(ctx context.Context, now time.Time, keep, step time.Duration) (int64, error) {
 	var byCount int64
 	const text = "SELECT coalesce((SELECT time FROM estimate WHERE final = 1 ORDER BY time DESC LIMIT 1 OFFSET ?), ?)"
-	err := s.queryRow(ctx, text, []any{int64(keep/step) - 1, math.MinInt64}, &byCount)
+	err := s.queryRow(ctx, text, []any{int64(keep/step) - 1, int64(math.MinInt64)}, &byCount)
 	return min(byCount, now.Add(-keep).UnixMilli()), err
 }
 
