@@ -30,6 +30,7 @@ func sampled(u *usualDays) *table.Table {
 }
 
 func TestLabSamplesAloneRecoverKLa(t *testing.T) {
+	skipShort(t)
 	record := sampled(twin(hue(), 5))
 	s := must(fit(hue(`"17.5 /h"`, `"21 /h"`), record, Fit{Stages: []string{"aeration.kla"}, HoldOut: 0.25}))
 	expectRecovery(t, s, map[string]float64{"aeration.kla": 17.5}, 0.08)
@@ -42,6 +43,7 @@ func TestLabSamplesAloneRecoverKLa(t *testing.T) {
 }
 
 func TestAWithheldProbeIsATarget(t *testing.T) {
+	skipShort(t)
 	const first = "[[signal]]\nname = \"do\""
 	probe := []string{first, "[[signal]]\nname = \"nh4\"\nmeasures = \"aeration.S_NHx\"\nnoise = 0.05\ninterval = \"10 min\"\nassimilate = false\n" + first}
 	record := sampled(twin(hue(probe...), 3))

@@ -21,6 +21,14 @@ func must[T any](v T, err error) T {
 	return v
 }
 
+// skipShort leaves the long fits out of the race detector's run. The other
+// tests run the same workers, forwards and backwards.
+func skipShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
+}
+
 // example loads an example config after replacing some of its text.
 func example(name string, pairs ...string) *config.Config {
 	text := string(must(os.ReadFile("../../examples/" + name + ".toml")))
@@ -87,6 +95,7 @@ func expectRecovery(t testing.TB, s findings.Sheet, truth map[string]float64, sh
 var wrongHue = []string{"mu_A = 0.402", "mu_A = 0.6", `"17.5 /h"`, `"24 /h"`}
 
 func TestEveryObjectiveRecoversTheTruth(t *testing.T) {
+	skipShort(t)
 	record := twin(hue(), 4).table
 	for _, f := range []Fit{{Objective: "ad"}, {Objective: "rd"}, {Objective: "ss"}, {Objective: "rss"}, {Objective: "ml"}, {Gamma: 2}} {
 		f.Stages, f.HoldOut = []string{"MU_A,aeration.kla"}, 0.25
@@ -114,6 +123,7 @@ func TestAStatedOffsetWidensTheInterval(t *testing.T) {
 }
 
 func TestHeldOutDaysDoNotMoveTheFit(t *testing.T) {
+	skipShort(t)
 	u := twin(hue(), 4)
 	f := Fit{Stages: []string{"kla"}, HoldOut: 0.25}
 	clean := must(fit(hue(wrongHue[2:]...), u.table, f))
@@ -132,6 +142,7 @@ func TestHeldOutDaysDoNotMoveTheFit(t *testing.T) {
 }
 
 func TestStagesBoundsAndTheChoiceOfObjective(t *testing.T) {
+	skipShort(t)
 	s := must(fit(hue(wrongHue...), twin(hue(), 3).table, Fit{Stages: []string{"mu_A@no3", "kla@do"}, Bounds: []string{"kla=0.8:2"}, Objective: "all"}))
 	fitted, tried := rows(s, "parameters"), rows(s, "objectives")
 	if math.Abs(fitted[0]["value"].Value-0.402) > 0.02 || math.Abs(fitted[1]["value"].Value-0.8) > 1e-9 || !strings.Contains(s.Text(), "kla stopped at its bound") || len(tried) != 10 {
@@ -143,6 +154,7 @@ func TestStagesBoundsAndTheChoiceOfObjective(t *testing.T) {
 }
 
 func TestWindowsFollowAChange(t *testing.T) {
+	skipShort(t)
 	u, fouled := twin(hue(), 5), twin(hue(`"17.5 /h"`, `"14 /h"`), 5)
 	copy(u.table.Rows[3*144:], fouled.table.Rows[3*144:])
 	windows := rows(must(fit(hue(), u.table, Fit{Stages: []string{"aeration.kla"}, Window: 1})), "windows")

@@ -24,6 +24,7 @@ func (wave) predict(_ context.Context, p engine.Plant, n int) ([]float64, error)
 func (w wave) resume(context.Context, engine.Plant, float64) (predictor, error) { return w, nil }
 
 func TestIntervalsCoverWhenErrorsRunInStretches(t *testing.T) {
+	skipShort(t)
 	all := []parameter{
 		{name: "level", value: 1, lo: 0.1, hi: 100, set: func(p *engine.Plant, v float64) error { p.Altitude = v; return nil }},
 		{name: "swing", value: 1, lo: 0.1, hi: 100, set: func(p *engine.Plant, v float64) error { p.Salinity = v; return nil }},
