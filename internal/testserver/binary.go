@@ -22,7 +22,7 @@ func Binary(t testing.TB) string {
 	return path
 }
 
-// build installs into a folder kept for this checkout, so that an unchanged
+// build writes to a folder kept for this checkout, so that an unchanged
 // binary is not linked again by the next package's tests.
 var build = sync.OnceValues(func() (string, error) {
 	gomod, err := exec.Command("go", "env", "GOMOD").Output()
@@ -46,9 +46,8 @@ var build = sync.OnceValues(func() (string, error) {
 	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
 		return "", err
 	}
-	cmd := exec.Command("go", "install", "-buildvcs=false", "./cmd/backcalc")
+	cmd := exec.Command("go", "build", "-buildvcs=false", "-o", dir, "./cmd/backcalc")
 	cmd.Dir = filepath.Dir(strings.TrimSpace(string(gomod)))
-	cmd.Env = append(os.Environ(), "GOBIN="+dir)
 	if out, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building backcalc: %w\n%s", err, out)
 	}
